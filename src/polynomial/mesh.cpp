@@ -1,0 +1,82 @@
+#include "ddesem/polynomial/mesh.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "ddesem/polynomial/nodes.hpp"
+#include "ddesem/support/real.hpp"
+#include "ddesem/support/simd.hpp"
+
+namespace ddesem {
+
+Mesh Mesh::with_breakpoints(std::vector<double> breakpoints, int degree) {
+  const int intervals = static_cast<int>(breakpoints.size()) - 1;
+  return {intervals, degree, std::move(breakpoints)};
+}
+
+template <class Real>
+std::vector<Real> Mesh::times() const {
+  const std::vector<Real>& x = representation_points<Real>(degree);
+  std::vector<Real> t(points() + 1, Real(1));
+  for (int i = 0; i < intervals; ++i) {
+    const Real start = breakpoint<Real>(i);
+    const Real h = width<Real>(i);
+    for (int j = 0; j < degree; ++j) t[static_cast<std::size_t>(i) * degree + j] = start + h * x[j];
+  }
+  return t;
+}
+
+Mesh Mesh::doubled() const {
+  if (is_uniform()) return uniform(2 * intervals, degree);
+  std::vector<double> twice;
+  for (const double t : breakpoints) twice.push_back(t / 2);
+  for (int i = 1; i <= intervals; ++i) twice.push_back((1 + breakpoints[i]) / 2);
+  return with_breakpoints(std::move(twice), degree);
+}
+
+template <class Real>
+void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interval, Real* local,
+            int* turn) {
+  // Beyond this many periods a time has no fraction worth the name.
+  constexpr double farthest = 1e9;
+  const int last = mesh.intervals - 1;
+  const bool uniform = mesh.is_uniform();
+  vectorised_for<Real>([=] {
+    const auto whole_periods = [](Real time) {
+      const int truncated = static_cast<int>(math::abs(time) < farthest ? time : Real(0));
+      return truncated - static_cast<int>(time < truncated);
+    };
+    if (turn != nullptr) {
+      for (std::size_t i = 0; i < count; ++i) turn[i] = whole_periods(times[i]);
+    }
+    const Real stretch = uniform ? last + 1 : 1;
+    for (std::size_t i = 0; i < count; ++i) {
+      const bool usable = math::abs(times[i]) < farthest;
+      const Real scaled = (times[i] - whole_periods(times[i])) * stretch;
+      const int j = std::min(static_cast<int>(usable ? scaled : Real(0)), uniform ? last : 0);
+      interval[i] = j;
+      local[i] = usable ? scaled - j : Real(NAN);
+    }
+  });
+  if (uniform) return;
+
+  // Neighbouring times mostly share an interval, or lie in the next.
+  const double* t = mesh.breakpoints.data();
+  int j = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const Real phase = local[i];
+    if (phase >= t[j + 1] && j < last) ++j;
+    if (phase < t[j] || phase > t[j + 1]) {
+      j = static_cast<int>(std::upper_bound(t + 1, t + last + 1, phase) - t) - 1;
+    }
+    interval[i] = j;
+    local[i] = (phase - t[j]) / (Real(t[j + 1]) - t[j]);
+  }
+}
+
+template std::vector<double> Mesh::times() const;
+template std::vector<Quad> Mesh::times() const;
+template void locate(const Mesh&, std::size_t, const double*, int*, double*, int*);
+template void locate(const Mesh&, std::size_t, const Quad*, int*, Quad*, int*);
+
+}  // namespace ddesem
