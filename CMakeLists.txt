@@ -25,7 +25,7 @@ add_library(ddesem STATIC ${sources})
 target_include_directories(ddesem PUBLIC include)
 target_compile_definitions(ddesem PRIVATE DDESEM_VERSION="${PROJECT_VERSION}")
 target_compile_options(ddesem PUBLIC -Wall -Wextra -Wno-sign-compare -Wno-psabi
-                              PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd)
+                              PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd -ffp-contract=fast)
 target_link_libraries(ddesem PUBLIC MPI::MPI_CXX PkgConfig::PETSC PkgConfig::ARPACK HDF5::HDF5
                       Boost::program_options LAPACK::LAPACK quadmath ${CMAKE_DL_LIBS})
 

@@ -42,7 +42,7 @@ void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interva
   const int last = mesh.intervals - 1;
   const bool uniform = mesh.is_uniform();
   vectorised_for<Real>([=] {
-    const auto whole_periods = [](Real time) {
+    const auto whole_periods = [=](Real time) {
       const int truncated = static_cast<int>(math::abs(time) < farthest ? time : Real(0));
       return truncated - static_cast<int>(time < truncated);
     };
