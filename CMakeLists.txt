@@ -1,5 +1,14 @@
 cmake_minimum_required(VERSION 3.18)
-project(ddesem VERSION 1.0.0 LANGUAGES C CXX)
+
+set(version_file ${CMAKE_CURRENT_SOURCE_DIR}/postprocess/ddesem/_version.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_file})
+file(STRINGS ${version_file} version REGEX "^__version__")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(ddesem VERSION ${version} LANGUAGES C CXX
+        DESCRIPTION "Periodic orbits of delay differential equations by spectral elements")
+
+set(DDESEM_TESTS AUTO CACHE STRING "Build the tests: ON, OFF, or AUTO (if Catch2 is installed)")
+set_property(CACHE DDESEM_TESTS PROPERTY STRINGS AUTO ON OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -10,30 +19,56 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O3")
 
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS CXX)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET PETSc)
-pkg_check_modules(ARPACK REQUIRED IMPORTED_TARGET arpack)
-set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C)
-find_package(Boost REQUIRED COMPONENTS program_options)
-find_package(LAPACK REQUIRED)
+# Makefile.cluster reads these two lines. There is no -march: support/simd.hpp picks the vector
+# instructions at run time.
+set(warning_flags -Wall -Wextra -Wno-sign-compare -Wno-psabi)
+set(kernel_flags -fno-math-errno -fno-trapping-math -fopenmp-simd -ffp-contract=fast)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  list(APPEND warning_flags -Wno-restrict)  # false alarms on adding strings
+endif()
+
+include(src/cmake/dependencies.cmake)
+include(src/cmake/requirements.cmake)
 
 file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp)
 add_library(ddesem STATIC ${sources})
-target_include_directories(ddesem PUBLIC include)
+add_library(ddesem::ddesem ALIAS ddesem)
+target_compile_features(ddesem PUBLIC cxx_std_20)
+target_include_directories(ddesem PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_definitions(ddesem PRIVATE DDESEM_VERSION="${PROJECT_VERSION}")
-target_compile_options(ddesem PUBLIC -Wall -Wextra -Wno-sign-compare -Wno-psabi
-                              PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd -ffp-contract=fast)
-target_link_libraries(ddesem PUBLIC MPI::MPI_CXX PkgConfig::PETSC PkgConfig::ARPACK HDF5::HDF5
-                      Boost::program_options LAPACK::LAPACK quadmath ${CMAKE_DL_LIBS})
+target_compile_options(ddesem PUBLIC "$<BUILD_INTERFACE:${warning_flags};${kernel_flags}>")
+target_link_libraries(ddesem PUBLIC ${DDESEM_DEPENDENCIES} $<$<BOOL:${DDESEM_QUADMATH}>:quadmath>)
 
-if(EXISTS ${PROJECT_SOURCE_DIR}/src/main.cpp)
+# With -DCMAKE_UNITY_BUILD=ON each folder is compiled as one file, which suits a clean build.
+set_target_properties(ddesem PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source ${sources})
+  string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" folder ${source})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
+file(GLOB main CONFIGURE_DEPENDS src/main.cpp)
+if(main)
   add_executable(ddesem_program src/main.cpp)
   set_target_properties(ddesem_program PROPERTIES OUTPUT_NAME ddesem)
   target_link_libraries(ddesem_program PRIVATE ddesem)
 endif()
 
-enable_testing()
-add_subdirectory(tests)
+file(GLOB benchmarks CONFIGURE_DEPENDS runs/benchmark/*.cpp)
+foreach(source ${benchmarks})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(bench_${name} EXCLUDE_FROM_ALL ${source})
+  target_link_libraries(bench_${name} PRIVATE ddesem)
+endforeach()
+
+if(DDESEM_TESTS STREQUAL AUTO)
+  find_package(Catch2 QUIET)
+  if(NOT Catch2_FOUND)
+    message(STATUS "Catch2 was not found, so the tests are left out")
+  endif()
+elseif(DDESEM_TESTS)
+  find_package(Catch2 REQUIRED)
+endif()
+if(Catch2_FOUND)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
