@@ -42,4 +42,7 @@ Expression parse_expression(const SourceText& source);
 /// The expression in plain notation, with no more brackets than it needs.
 std::string to_text(const Expression& expression);
 
+/// A numeral that reads back as exactly `value`, and is short if the user's numeral was.
+std::string exact_text(Quad value);
+
 }  // namespace ddesem
