@@ -1,0 +1,81 @@
+// The model along a constant history, and Newton's method for its equilibria.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "ddesem/model/model.hpp"
+
+namespace ddesem {
+
+/// dG_equation(t) += coefficient * dy_component(t - delay).
+struct LinearTerm {
+  int equation = 0;
+  int component = 0;
+  double delay = 0;
+  double coefficient = 0;
+};
+
+/// Sorts by equation, component and delay, and adds up the terms that agree in all three.
+void merge_terms(std::vector<LinearTerm>& terms);
+
+/// How finely the model is asked to sample the history under an integral.
+struct Sampling {
+  double panel = 0;  ///< The longest quadrature panel; 0 leaves it to the model.
+  int degree = 20;
+};
+
+struct Linearization {
+  std::vector<double> g, dg_dp;
+  std::vector<LinearTerm> terms;  ///< Merged.
+  bool has_integrals = false;
+  bool finite = true;
+  Reach reach;
+  std::string failure;  ///< What the model said, if it refused.
+
+  bool valid() const { return finite && reach.shortest >= -1e-13 * reach.longest; }
+};
+
+/// A model in which one parameter varies. A state is the n components followed by that parameter.
+class SteadyProblem {
+ public:
+  SteadyProblem(const Model& model, std::vector<double> parameters, int parameter);
+
+  const Signature& signature() const { return model_->signature(); }
+  int size() const { return model_->size(); }
+  const std::string& parameter_name() const { return signature().parameters[parameter_]; }
+  std::vector<double> parameters_at(std::span<const double> state) const;
+
+  Linearization linearize(std::span<const double> state, Sampling sampling = {}) const;
+
+ private:
+  const Model* model_;
+  std::vector<double> parameters_;
+  int parameter_;
+};
+
+struct Equilibrium {
+  std::vector<double> state;
+  Linearization linear;
+};
+
+/// Damped Newton iteration from `guess` within the hyperplane through it that has this `normal`.
+/// A guess that solves the equations is kept, whatever its Jacobian. The result may have a negative
+/// delay; see `Linearization::valid`.
+std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
+                                               std::vector<double> guess,
+                                               std::span<const double> normal, int iterations);
+
+/// The direction t of the curve of equilibria, with normal . t = 1.
+std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal);
+
+/// For each entry of the state, its modulus or, if larger, the size at which it would match the
+/// other terms of an equation. It has the entry's units, and is 0 where nothing sets a scale.
+std::vector<double> natural_sizes(const Equilibrium& at);
+
+/// "x = 1, y = 2" for the first few variables.
+std::string describe_state(const Signature& signature, std::span<const double> values);
+
+}  // namespace ddesem
