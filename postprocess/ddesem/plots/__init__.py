@@ -1,0 +1,8 @@
+"""Each function draws onto the axes `ax`, by default pyplot's current ones, and returns them."""
+
+from .branches import bifurcation_diagram, parameter_map
+from .orbits import circle_map, multipliers, orbit, periodic_points
+from .studies import condition, convergence, errors, law_misfits, laws
+
+__all__ = ["bifurcation_diagram", "circle_map", "condition", "convergence", "errors", "law_misfits",
+           "laws", "multipliers", "orbit", "parameter_map", "periodic_points"]

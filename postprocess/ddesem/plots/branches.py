@@ -1,0 +1,167 @@
+"""Plots across a sweep: bifurcation diagrams, and maps over two parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colors, lines, patches
+
+from .. import selection
+from ..errors import InputError, unknown_name
+from ..pair import Array
+from ..results import Results
+from . import style
+
+#: The short label, the full name and the marker of each type of bifurcation.
+_TYPES = {"hopf": ("H", "Hopf point", "o"), "fold": ("F", "fold", "^"),
+          "period_doubling": ("PD", "period doubling", "s"), "torus": ("T", "torus point", "D"),
+          "branch_point": ("BP", "branch point", "v")}
+_MOST_FAMILIES = 5
+_MOST_LABELS = 12
+
+
+def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None = None,
+                        families: list[int] | None = None, legend: bool = True) -> Any:
+    """The extrema of a variable, or the `"period"`, along the branches.
+
+    Stable orbits are solid and unstable ones dashed; without [stability] all are solid.
+    `families` are rows of `results.families`; by default a few are spread over the sweep.
+    """
+    points = results.branch
+    if results.continued is None or points.empty:
+        raise InputError(f"{results.path} has no branch to draw")
+    quantity = quantity or results.variables[0]
+    if quantity not in (*results.variables, "period"):
+        raise unknown_name("quantity", quantity, [*results.variables, "period"])
+    ax = style.axes(ax)
+    x = results.column(results.continued)
+    ys = ["period"] if quantity == "period" else [f"max_{quantity}", f"min_{quantity}"]
+    present = sorted(points["family"].unique())
+    shown = selection.spread([f for f in present if families is None or f in families],
+                             _MOST_FAMILIES)
+    points = points[points["family"].isin(shown)]
+    special = _bifurcations(results, shown)
+    handles = {}
+    for (family, number), branch in points.groupby(["family", "branch"]):
+        color = style.color(shown.index(family) if len(shown) > 1 else number)
+        on_it = special[(special["family"] == family) & (special["branch"] == number)]
+        _draw_branch(ax, _with_bifurcations(results, branch, on_it), x, ys, color)
+        if len(shown) > 1 or points["branch"].nunique() > 1:
+            name = _family_label(results, family) if len(shown) > 1 else f"branch {number}"
+            handles[name] = lines.Line2D([], [], color=color)
+    if (points["unstable"] >= 0).any():
+        handles["stable"] = lines.Line2D([], [], color="#333333")
+        handles["unstable"] = lines.Line2D([], [], color="#333333", linestyle="--")
+    handles.update(_mark_bifurcations(ax, special, x, ys))
+    label = "period T" if quantity == "period" else f"min and max of {style.symbol(quantity)}"
+    ax.set(xlabel=style.symbol(results.continued), ylabel=label)
+    ax.margins(y=0.1)
+    if legend and handles:
+        style.legend_beside(ax, handles=list(handles.values()), labels=list(handles))
+    return ax
+
+
+def _bifurcations(results: Results, families: list[int]) -> pd.DataFrame:
+    table = results.bifurcations
+    if table.empty:
+        return results.branch.iloc[:0].assign(type="")
+    return table[table["family"].isin(families)]
+
+
+def _family_label(results: Results, family: int) -> str:
+    return ", ".join(f"{style.symbol(name)} = {results.families.at[family, results.column(name)]:g}"
+                     for name in results.swept if name != results.continued)
+
+
+def _with_bifurcations(results: Results, branch: pd.DataFrame, special: pd.DataFrame) -> Any:
+    """The points of a branch with its bifurcations among them, where the line style can change."""
+    if special.empty or len(branch) < 2:
+        return branch
+    where = selection.position_along(results, branch, special)
+    where[(special["type"] == "hopf").to_numpy() & (where < 1)] = -1
+    order = np.argsort(np.append(np.arange(len(branch)), where), kind="stable")
+    return pd.concat([branch, special.assign(unstable=-1)]).iloc[order]
+
+
+def _draw_branch(ax: Any, points: pd.DataFrame, x: str, ys: list[str], color: str) -> None:
+    # A step takes the stability of an end where that is known, and is unstable if either is.
+    counts = points["unstable"].to_numpy()
+    steps = pd.Series(np.maximum(counts[:-1], counts[1:]), dtype=float)
+    unstable = (steps.where(steps >= 0).bfill().ffill() > 0).to_numpy()
+    cuts = [0, *(np.flatnonzero(unstable[1:] != unstable[:-1]) + 1), len(unstable)]
+    for first, last in zip(cuts, cuts[1:] if len(unstable) else []):
+        part = points.iloc[first:last + 1]
+        ax.plot(part[x].to_numpy(), part[ys].to_numpy(), color=color,
+                linestyle="--" if unstable[first] else "-")
+
+
+def _mark_bifurcations(ax: Any, special: pd.DataFrame, x: str, ys: list[str]) -> dict[str, Any]:
+    handles = {}
+    for kind, group in special.groupby("type", sort=False):
+        short, name, marker = _TYPES.get(kind, (style.plain(kind), "", "*"))
+        drawn = ax.plot(group[x].to_numpy(), group[ys].to_numpy(), linestyle="", marker=marker,
+                        markersize=4.5, color="black", markerfacecolor="white", zorder=4)
+        handles[f"{short}: {name}"] = drawn[0]
+    ax.autoscale_view()
+    taken: list[Array] = []
+    for _, point in special.iterrows() if len(special) <= _MOST_LABELS else ():
+        place = (point[x], point[ys[0]])
+        spot = ax.transLimits.transform(place)
+        if all((np.abs(spot - other) > (0.045, 0.08)).any() for other in taken):
+            taken.append(spot)
+            ax.annotate(_TYPES.get(point["type"], ("",))[0], place, (-3, 5), ha="right",
+                        textcoords="offset points", fontsize=8)
+    return handles
+
+
+def parameter_map(results: Results, cases: pd.DataFrame | None = None, ax: Any = None,
+                  column: str = "period", axes: tuple[str, str] | None = None) -> Any:
+    """A column of the finest cases over two swept parameters; `"unstable"` maps the stability.
+
+    Where several orbits share a cell, the one on the first branch and crossing is shown. Cells
+    without an orbit are grey.
+    """
+    cases = results.cases if cases is None else cases
+    names = axes or [name for name in results.swept if cases[results.column(name)].nunique() > 1]
+    if len(names) != 2:
+        raise InputError(f"a map needs exactly two parameters that vary, not {len(names)}; "
+                         "select values for any others")
+    ax = style.axes(ax)
+    x, y = (results.column(name) for name in names)
+    xs, ys = np.unique(cases[x]), np.unique(cases[y])
+    best = selection.finest(results, cases).sort_values(["branch", "crossing"], kind="stable")
+    best = best.drop_duplicates([x, y])
+    grid = np.full((len(ys), len(xs)), np.nan)
+    grid[np.searchsorted(ys, best[y]), np.searchsorted(xs, best[x])] = best[column]
+    ax.grid(False)
+    edges = _cell_edges(xs, ax.set_xscale), _cell_edges(ys, ax.set_yscale)
+    key = {"no orbit": "#dddddd"} if np.isnan(grid).any() else {}
+    if column == "unstable":
+        shades = {"stable": style.COLORS[5], "unstable": style.COLORS[1]}
+        ax.pcolormesh(*edges, np.where(grid < 0, np.nan, np.sign(grid)), vmin=0, vmax=1,
+                      cmap=colors.ListedColormap(list(shades.values())), rasterized=True)
+        style.legend_beside(ax, handles=[patches.Patch(color=shade, label=name)
+                                         for name, shade in {**shades, **key}.items()])
+    else:
+        cells = ax.pcolormesh(*edges, grid, cmap="viridis", rasterized=True)
+        ax.figure.colorbar(cells, ax=ax, label="period T" if column == "period" else column)
+    ax.set(xlabel=style.symbol(names[0]), ylabel=style.symbol(names[1]), facecolor="#dddddd")
+    return ax
+
+
+def is_logarithmic(values: Any) -> bool:
+    """Whether sorted, distinct values are spread more like powers than like multiples."""
+    return bool(len(values) > 2 and values[0] > 0 and values[-1] > 50 * values[0]
+                and np.median(values) < 0.2 * values[-1])
+
+
+def _cell_edges(values: Array, set_scale: Any) -> Array:
+    logarithmic = is_logarithmic(values)
+    if logarithmic:
+        set_scale("log")
+    v = np.log(values) if logarithmic else values
+    middles = (v[1:] + v[:-1]) / 2
+    edges = np.concatenate([[2 * v[0] - middles[0]], middles, [2 * v[-1] - middles[-1]]])
+    return np.asarray(np.exp(edges) if logarithmic else edges)

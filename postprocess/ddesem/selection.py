@@ -1,0 +1,142 @@
+"""Choosing among the cases of a sweep: by value, by orbit, and a few that stand for all."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Mapping, Sequence, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError, unknown_name
+from .pair import Array
+
+if TYPE_CHECKING:
+    from .results import Results
+
+SOLVED = ("converged", "inaccurate")
+
+Item = TypeVar("Item")
+
+
+def matching(table: pd.DataFrame, where: Mapping[str, Any], rtol: float = 1e-9,
+             atol: float = 0.0) -> pd.DataFrame:
+    """The rows of `table` that meet every condition; see `Results.select`."""
+    keep = np.ones(len(table), dtype=bool)
+    for name, wanted in where.items():
+        if name not in table and name.removeprefix("parameters/") in table:
+            name = name.removeprefix("parameters/")
+        if name not in table and name != "row":
+            raise unknown_name("column", name, table.columns)
+        column = table.index.to_series() if name == "row" else table[name]
+        choices = [wanted] if isinstance(wanted, (str, slice)) else np.ravel(wanted).tolist()
+        hit = np.zeros(len(table), dtype=bool)
+        for choice in choices:
+            hit |= _matches(column, choice, rtol, atol)
+        keep &= hit
+    return table[keep]
+
+
+def _matches(column: pd.Series, wanted: Any, rtol: float, atol: float) -> Any:
+    if column.dtype.kind not in "fiu":
+        if column.dtype == "category" and wanted not in list(column.cat.categories):
+            raise unknown_name(column.name, str(wanted), column.cat.categories)
+        return (column == wanted).to_numpy()
+    ends = (wanted.start, wanted.stop) if isinstance(wanted, slice) else (wanted, wanted)
+    try:
+        low = -np.inf if ends[0] is None else float(ends[0])
+        high = np.inf if ends[1] is None else float(ends[1])
+    except (TypeError, ValueError):
+        raise InputError(f"{column.name} holds numbers, and {wanted!r} is not one") from None
+    # A range that passes through 0 misses it by the rounding error of quad precision.
+    slack = [atol + (rtol * abs(end) or 1e-30 * column.abs().max()) for end in (low, high)]
+    return column.between(low - slack[0], high + slack[1]).to_numpy()
+
+
+def solved(cases: pd.DataFrame) -> pd.DataFrame:
+    """The cases that have an orbit."""
+    return cases[cases["status"].isin(SOLVED)]
+
+
+def in_order(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by orbit, then mesh, which is how people read them."""
+    return cases.sort_values(results.orbit_columns + ["L", "m"], kind="stable")
+
+
+def finest(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+    """For each orbit among `cases`, the solved case with the least Err."""
+    ranked = solved(cases).sort_values("err", kind="stable")
+    return in_order(results, ranked.drop_duplicates(results.orbit_columns))
+
+
+def same_orbit(results: Results, cases: pd.DataFrame, row: int) -> pd.DataFrame:
+    """The solved ones among `cases` that are the orbit of `row` on some mesh."""
+    keys = cases[results.orbit_columns]
+    return solved(cases[(keys == keys.loc[row]).all(axis=1)])
+
+
+def one_orbit(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+    """The solved ones among `cases`, which have to be one orbit on any number of meshes."""
+    orbits = finest(results, cases)
+    if orbits.empty:
+        raise InputError(f"no solved case of {results.path} matches the selection")
+    if len(orbits) > 1:
+        names = ", ".join(name for name in results.orbit_columns if orbits[name].nunique() > 1)
+        raise InputError(f"{len(orbits)} different orbits match; select by {names}")
+    return solved(cases)
+
+
+def spread(items: Sequence[Item], count: int) -> list[Item]:
+    """At most `count` of `items`, evenly spaced, with both ends; the last if `count` is 1."""
+    if len(items) <= count:
+        return list(items)
+    return [items[round(i)] for i in np.linspace(len(items) - 1, 0, count)[::-1]]
+
+
+def representatives(results: Results, cases: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The finest cases of at most `count` orbits, shared among the branches and crossings."""
+    orbits = finest(results, cases)
+    if len(orbits) <= count:
+        return orbits
+    parts = spread(sorted(orbits.groupby(["branch", "crossing"]).groups.items()), count)
+    rows: list[int] = []
+    for done, part in enumerate(sorted((list(part) for _, part in parts), key=len)):
+        rows += spread(part, (count - len(rows)) // (len(parts) - done))
+    return in_order(results, orbits.loc[rows])
+
+
+def visible_mesh(cases: pd.DataFrame) -> int:
+    """The row, among the meshes of one orbit, that is best for showing the mesh points.
+
+    That is the L nearest to a dozen, with the lowest degree whose period is right to 0.1%.
+    """
+    period = cases.at[cases["err"].idxmin(), "period"]
+    good = cases[(cases["period"] - period).abs() <= 1e-3 * period]
+    return int(good.assign(gap=np.abs(np.log(good["L"] / 12))).sort_values(["gap", "m"]).index[0])
+
+
+def describe(results: Results, row: int) -> list[tuple[str, str]]:
+    """The names and values that tell the orbit of `row` from the others in the file."""
+    cases = results.cases
+    facts = [(name, f"{cases.at[row, results.column(name)]:.8g}") for name in results.swept]
+    return facts + [(name, str(cases.at[row, name])) for name in ("branch", "crossing")
+                    if cases.at[row, name] > 0]
+
+
+def position_along(results: Results, branch: pd.DataFrame, points: pd.DataFrame) -> Array:
+    """Where `points` lie on one `branch` of `results.branch`, as fractional row numbers of it."""
+    names = [results.column(name) for name in results.parameters] + ["period"]
+    names += [f"{end}_{name}" for end in ("min", "max") for name in results.variables]
+    names = [name for name in names if name in points and np.ptp(branch[name].to_numpy()) > 0]
+    if not names:
+        return np.zeros(len(points))
+    path = branch[names].to_numpy()
+    # What hardly changes along the branch is mostly discretisation error, and is given no say.
+    scale = np.maximum(np.ptp(path, axis=0), 1e-3 * np.abs(path).max(axis=0))
+    starts, steps = path[:-1] / scale, np.diff(path, axis=0) / scale
+    squares = np.maximum((steps**2).sum(axis=1), 1e-300)
+    positions = []
+    for point in points[names].to_numpy() / scale:
+        share = np.clip(np.nansum((point - starts) * steps, axis=1) / squares, 0, 1)
+        nearest = np.nansum((starts + share[:, None] * steps - point)**2, axis=1).argmin()
+        positions.append(nearest + share[nearest])
+    return np.array(positions)

@@ -1,0 +1,160 @@
+"""Joining the files of `ddesem run --shard I/N` into that of a single run."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import ExitStack
+from itertools import zip_longest
+from typing import Any, Iterable
+
+import h5py
+import numpy as np
+
+from . import storage
+from .errors import InputError
+from .output import PathLike, new_file
+from .results import Results
+from .storage import Integers
+
+
+def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False) -> dict[str, int]:
+    """Joins all the shards of one sweep, and returns the number of cases with each status.
+
+    Cases that are pending or damaged in a shard are pending in the result, and
+    `ddesem run --resume` finishes them there.
+    """
+    with ExitStack() as stack:
+        parts = [stack.enter_context(Results(path, verify=True)) for path in shards]
+        _check_set(parts)
+        counts = sum((Counter(part.counts()) for part in parts), Counter[str]())
+        with new_file(output, overwrite, [part.path for part in parts]) as temporary:
+            # Through a Python file, a full disk is an ordinary OSError.
+            with temporary.open("r+b") as stream, h5py.File(stream, "w") as joined:
+                _Join(parts).write(joined)
+    return {status: counts[status] for status in storage.STATUSES if counts[status]}
+
+
+def _check_set(parts: list[Results]) -> None:
+    if not parts:
+        raise InputError("there are no shards to merge")
+    seen: dict[int, Results] = {}
+    for part in parts:
+        if not {"shard_index", "shard_count", "settings", "total_cases"} <= set(part.attributes):
+            raise InputError(f"{part.path} is not a shard; make shards with 'ddesem run --shard'")
+        _check_same_sweep(parts[0], part)
+        index = part.attributes["shard_index"]
+        if index in seen:
+            raise InputError(f"{seen[index].path} and {part.path} are both shard {index}")
+        if part.is_truncated:
+            raise InputError(f"{part.path} is truncated; copy it again, or run shard {index} anew")
+        seen[index] = part
+    count = parts[0].attributes["shard_count"]
+    missing = [index for index in range(1, count + 1) if index not in seen]
+    if missing:
+        words = "shard {} of {} is" if len(missing) == 1 else "shards {} of {} are"
+        raise InputError(words.format(_ranges(missing), count) + " missing; give every shard, "
+                         f"or run 'ddesem run --shard {missing[0]}/{count}' first")
+
+
+def _check_same_sweep(first: Results, other: Results) -> None:
+    a, b = ([f"shards = {part.attributes['shard_count']}",
+             *part.attributes["settings"].splitlines(),
+             f"cases = {part.attributes['total_cases']}"] for part in (first, other))
+    for one, two in zip_longest(a, b, fillvalue=""):
+        if one != two:
+            raise InputError(f"{first.path} and {other.path} are not shards of one sweep: the "
+                             f"first has '{one[:120]}' where the second has '{two[:120]}'")
+
+
+def _ranges(numbers: list[int]) -> str:
+    """Ascending numbers as Slurm's --array takes them: 2,5-8."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+
+
+def _starts(lengths: Integers) -> Integers:
+    return np.cumsum(lengths) - lengths
+
+
+class _Join:
+    """Where the rows of each shard go, and the copying of them."""
+
+    def __init__(self, parts: list[Results]) -> None:
+        self.parts = parts
+        self.rows = [part.cases["case"].to_numpy() for part in parts]
+        total = parts[0].attributes["total_cases"]
+        if not np.array_equal(np.sort(np.concatenate(self.rows)), np.arange(total)):
+            raise InputError(f"the shards do not hold each of the sweep's {total} cases once; "
+                             "they come from different runs")
+        self.intervals: Integers = self._column("cases/L").astype(np.int64)
+        self.lengths: Integers = self.intervals * self._column("cases/m") + 1
+
+    def write(self, joined: Any) -> None:
+        model = self.parts[0].file
+        _copy_attributes(model, joined)
+        for name in ("shard_index", "shard_count"):
+            joined.attrs.modify(name, 1)
+        names: list[str] = []
+        model.visit(names.append)
+        # All metadata come first, as in the program's files, so that a truncated copy opens.
+        for name in names:
+            if isinstance(model[name], h5py.Group):
+                _copy_attributes(model[name], joined.create_group(name))
+            else:
+                _copy_attributes(model[name], joined.create_dataset(
+                    name, self._shape(name), model[name].dtype))
+        for name in sorted(names, key=lambda name: name.startswith("profiles/")):
+            if isinstance(model[name], h5py.Dataset) and joined[name].size:
+                self._fill(name, joined[name])
+
+    def _piece_lengths(self, name: str) -> Integers | None:
+        """For a dataset in which each case owns several rows, how many."""
+        if name == "resume/meshes":
+            return self.intervals + 3
+        return self.lengths if name.startswith("profiles/") else None
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        shape = self.parts[0].file[name].shape
+        lengths = self._piece_lengths(name)
+        if lengths is not None:
+            return (int(lengths.sum()), *shape[1:])
+        return (len(self.lengths), *shape[1:]) if name.startswith("cases/") else tuple(shape)
+
+    def _fill(self, name: str, target: Any) -> None:
+        lengths = self._piece_lengths(name)
+        if lengths is not None:
+            for part, rows in zip(self.parts, self.rows):
+                _scatter(part.file[name], target, _starts(lengths)[rows], lengths[rows])
+        elif name == "cases/profile_offset" and self.parts[0].has_profiles:
+            target[:] = _starts(self.lengths)
+        elif name.startswith("cases/"):
+            target[:] = self._column(name)
+        else:
+            target[...] = self.parts[0].file[name][...]
+
+    def _column(self, name: str) -> Any:
+        pieces = []
+        for part in self.parts:
+            with storage.reading(part.path):
+                values = part.file[name][:]
+            # `finished` was settled before anything else was read, so a job may still be running.
+            pieces.append(np.where(part.finished, values, 0) if name == "cases/status" else values)
+        return np.concatenate(pieces)[np.argsort(np.concatenate(self.rows))]
+
+
+def _copy_attributes(source: Any, target: Any) -> None:
+    for name, value in source.attrs.items():
+        target.attrs.create(name, value, dtype=source.attrs.get_id(name).dtype)
+
+
+def _scatter(source: Any, target: Any, destinations: Integers, lengths: Integers) -> None:
+    """Copies the consecutive pieces of `source` to their `destinations`, a block at a time."""
+    starts = _starts(lengths)
+    for block in storage.blocks(starts, lengths, storage.row_bytes(source)):
+        base = starts[block.start]
+        data = source[base:base + lengths[block].sum()]
+        shifts = destinations[block] - starts[block]
+        firsts = np.append(0, np.flatnonzero(np.diff(shifts)) + 1)
+        bounds = np.append(starts[block][firsts], base + len(data))
+        for shift, low, high in zip(shifts[firsts], bounds, bounds[1:]):
+            target[low + shift:high + shift] = data[low - base:high - base]

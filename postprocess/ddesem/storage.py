@@ -1,0 +1,164 @@
+"""The bytes of a results file: opening it, its text, and the checksums of its cases.
+
+The layout is described in docs/results-file.md.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import zlib
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Iterator
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+FORMAT_VERSION = 1
+STATUSES = ("pending", "converged", "diverged", "no_orbit", "invalid", "collapsed", "inaccurate")
+
+Integers = NDArray[np.int64]
+
+_BLOCK_BYTES = 2**24
+_NOT_CHECKSUMMED = ("checksum", "profile_offset", "seconds")
+
+
+class Source(io.FileIO):
+    """A file as HDF5 is given it: never locked, and continued with zeros past its end.
+
+    Without a lock, a reader neither fails on a running job nor stands in the way of one. With the
+    zeros, a truncated copy opens, and the checksums tell which cases it still holds.
+    """
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            offset += max(0, self._stated_size() - os.fstat(self.fileno()).st_size)
+        return super().seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        filled = 0
+        while filled < len(view) and (count := super().readinto(view[filled:])):
+            filled += count
+        view[filled:] = bytes(len(view) - filled)
+        return len(view)
+
+    def is_truncated(self) -> bool:
+        return self._stated_size() > os.fstat(self.fileno()).st_size
+
+    def _stated_size(self) -> int:
+        """The end-of-file address in a superblock of version 0 with 8-byte addresses, or 0."""
+        super().seek(0)
+        head = super().read(48)
+        known = head[:9] == b"\x89HDF\r\n\x1a\n\0" and head[13:14] == b"\x08"
+        return int.from_bytes(head[40:], "little") if known else 0
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns the ways in which h5py reports a broken file into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError, IndexError, OverflowError) as error:
+        detail = " ".join(str(error).split())
+        raise InputError(f"{path} is too damaged to be read: {detail}") from error
+
+
+def open_file(path: Path) -> tuple[Any, Source]:
+    """The HDF5 file at `path`, checked to be one of ours, and the source that it reads."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file; give the .h5 file that 'ddesem run' wrote")
+    try:
+        source = Source(path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    file = None
+    try:
+        if not source.is_truncated() and not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not an HDF5 file; give the .h5 file that "
+                             "'ddesem run' wrote")
+        with reading(path):
+            file = h5py.File(source, "r")
+            _check_format(file, path)
+    except BaseException:
+        close_file(file, source)
+        raise
+    return file, source
+
+
+def close_file(file: Any, source: Source) -> None:
+    if file is not None:
+        file.close()
+    source.close()
+
+
+def _check_format(file: Any, path: Path) -> None:
+    version = np.ravel(file.attrs.get("format_version", []))
+    if text(file.attrs.get("format", "")) != "ddesem" or version.size != 1:
+        raise InputError(f"{path} is an HDF5 file, but not a results file of ddesem")
+    if int(version[0]) > FORMAT_VERSION:
+        raise InputError(f"{path} has the newer format version {version[0]}, and this release "
+                         f"reads up to version {FORMAT_VERSION}; upgrade the ddesem package")
+
+
+def text(value: Any) -> str:
+    """Stored text, of fixed or variable length. Bytes that are not UTF-8 become U+FFFD."""
+    raw = value if isinstance(value, bytes) else str(value).encode(errors="surrogateescape")
+    return raw.decode(errors="replace")
+
+
+def datasets(file: Any, group: str) -> dict[str, Any]:
+    """Every dataset at any depth under `group`, by its path from there, in checksum order."""
+    found = {}
+    for name, item in file[group].items() if group in file else ():
+        if isinstance(item, h5py.Group):
+            inner = datasets(file, f"{group}/{name}")
+            found.update({f"{name}/{path}": dataset for path, dataset in inner.items()})
+        elif item is None:
+            raise KeyError(f"/{group}/{name} is missing")
+        else:
+            found[name] = item
+    return dict(sorted(found.items(), key=lambda entry: entry[0].encode()))
+
+
+def profile_lengths(columns: dict[str, Any]) -> Integers:
+    """The number of rows that each case owns in /profiles."""
+    return np.asarray(columns["L"][:].astype(np.int64) * columns["m"][:] + 1)
+
+
+def blocks(starts: Integers, lengths: Integers, row_bytes: int) -> Iterator[slice]:
+    """Cuts ascending row ranges into runs of neighbours, each small enough to read at once."""
+    ends = (starts + lengths) * row_bytes
+    first = 0
+    while first < len(starts):
+        limit = starts[first] * row_bytes + _BLOCK_BYTES
+        last = max(first + 1, int(np.searchsorted(ends, limit, side="right")))
+        yield slice(first, last)
+        first = last
+
+
+def row_bytes(dataset: Any) -> int:
+    return int(dataset.dtype.itemsize * np.prod(dataset.shape[1:], dtype=np.int64))
+
+
+def checksums(columns: dict[str, Any], profiles: dict[str, Any], rows: Integers) -> Integers:
+    """The CRC-32 of the ascending `rows`, given all of /cases and the datasets of /profiles."""
+    parts = [np.ascontiguousarray(column[rows]).view(np.uint8).reshape(len(rows), row_bytes(column))
+             for name, column in columns.items() if name not in _NOT_CHECKSUMMED]
+    sums = [zlib.crc32(row) for row in np.hstack(parts)]
+    if profiles:
+        starts = columns["profile_offset"][rows]
+        lengths = profile_lengths({name: columns[name][rows] for name in ("L", "m")})
+    for dataset in profiles.values():
+        for run in blocks(starts, lengths, row_bytes(dataset)):
+            base = starts[run.start]
+            data = dataset[base:starts[run.stop - 1] + lengths[run.stop - 1]]
+            for i, (start, length) in enumerate(zip(starts[run] - base, lengths[run]), run.start):
+                sums[i] = zlib.crc32(data[start:start + length], sums[i])
+    return np.array(sums, dtype=np.int64)
