@@ -117,7 +117,6 @@ class ExpressionParser {
       return inner;
     }
     if (token_.kind != Token::Kind::number && token_.kind != Token::Kind::name) refuse_operand();
-    check_limit(here(), static_cast<double>(++terms_), limits::terms, "terms");
     return token_.kind == Token::Kind::number ? number() : name_or_call();
   }
 
@@ -217,7 +216,6 @@ class ExpressionParser {
   Token token_;
   Token previous_;
   std::size_t depth_ = 0;
-  std::size_t terms_ = 0;
 };
 
 }  // namespace

@@ -13,12 +13,13 @@ namespace ddesem {
 namespace limits {
 inline constexpr std::size_t run_file_bytes = std::size_t{16} << 20;
 inline constexpr std::size_t csv_bytes = std::size_t{256} << 20;
-inline constexpr std::size_t keys = 100'000;     ///< Of a run file, all sections together
-inline constexpr std::size_t name_bytes = 200;   ///< Of a variable, parameter or definition
-inline constexpr std::size_t nesting = 200;      ///< Brackets, signs and powers inside each other
-inline constexpr std::size_t terms = 1'000'000;  ///< Numbers and names in a run file's expressions
+inline constexpr std::size_t keys = 100'000;       ///< Of a run file, all sections together
+inline constexpr std::size_t name_bytes = 200;     ///< Of a variable, parameter or definition
+inline constexpr std::size_t nesting = 200;        ///< Brackets, signs and powers inside each other
+inline constexpr std::size_t symbols = 4'000'000;  ///< Names, numbers and signs in a run file
 inline constexpr std::size_t variables = 10'000;
 inline constexpr std::size_t parameters = 20'000;
+inline constexpr std::size_t free_parameters = 100;
 inline constexpr std::size_t list_values = 10'000'000;  ///< Of one key
 inline constexpr std::size_t degree = 1'000;
 inline constexpr std::size_t intervals = 100'000'000;
