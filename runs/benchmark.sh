@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Builds the program and times it, beside Knut and DDE-Biftool if you say where they are installed.
+# `runs/benchmark.sh --help` lists the options.
+set -euo pipefail
+# shellcheck source=runs/setup.sh
+source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+
+install_packages program >&2
+python=$(find_python)
+if [[ " $* " != *" --help "* && " $* " != *" -h "* ]]; then
+  configure >&2
+  build_targets ddesem_program bench_kernels >&2
+fi
+PYTHONPATH=$root/runs:$root/postprocess exec "$python" -m benchmark --build "$build" "$@"

@@ -1,0 +1,231 @@
+"""What is measured. Each function of GROUPS adds some rows to the report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import models
+from .ours import Ddesem, Sweep
+from .peers import Biftool, Knut
+from .problem import HERE, MACKEY_GLASS, QUADRATIC, Problem
+from .process import Failure, check
+from .table import Figure, Report, Row
+
+Times = dict[str, float]
+
+
+@dataclass
+class Bench:
+    ours: Ddesem
+    knut: Knut | None
+    biftool: Biftool | None
+    rounds: int
+    report: Report = field(default_factory=Report)
+
+    def repeat(self, one_round: Callable[[], Times]) -> dict[str, Figure]:
+        """A round runs everything that is compared once, so that the programs take turns."""
+        rounds = [one_round() for _ in range(self.rounds)]
+        return {name: Figure([times[name] for times in rounds], name=name) for name in rounds[0]}
+
+    def beside_biftool(self, task: str, problem: Problem) -> Times:
+        times = self.ours.time(task, problem)
+        if self.biftool is not None:
+            guess = None if task == "branch" else self.ours.guess(problem)
+            times |= self.biftool.time(task, problem, guess)
+        return times
+
+    def add(self, title: str, ours: Figure, other: Figure | None = None, *,
+            at_least: float | None = None, at_most: float | None = None,
+            compared: bool = True) -> None:
+        self.report.rows.append(
+            Row(title, replace(ours, name=""), other, at_least, at_most, compared))
+
+
+def mackey_glass(L: int, m: int) -> Problem:
+    return Problem(MACKEY_GLASS, L, m, tolerance=1e-6 if L * m < 100 else 1e-9)
+
+
+def newton(bench: Bench) -> None:
+    """A Newton iteration against Knut's and against its floor, and the plot's points."""
+    targets = {(20, 4): 3, (10, 10): 8, (100, 10): 20, (5000, 4): 40}
+    for L, m in [*targets, (100, 4), (1000, 4), (25000, 4), (250000, 4)]:
+        problem = mackey_glass(L, m)
+        with_peers = L <= 5000
+
+        def one_round() -> Times:
+            if m == 4 and with_peers:
+                times = bench.beside_biftool("newton", problem)
+            else:
+                times = bench.ours.time("newton", problem)
+            if bench.knut is not None and with_peers:
+                times["Knut"] = bench.knut.newton(problem, bench.ours.guess(problem))
+            return times
+
+        times = bench.repeat(one_round)
+        if (L, m) in targets:
+            bench.add(f"Newton iteration at {problem}", times["ddesem"], times.get("Knut"),
+                      at_least=targets[L, m])
+            bench.add("… over its floor", times["ddesem"], times["floor"])
+        for program in {"ddesem", "Knut", "DDE-Biftool"} & set(times) if m == 4 else ():
+            bench.report.newton.setdefault(program, {})[problem.unknowns] = times[program].value
+
+
+def branch(bench: Bench) -> None:
+    """From the Hopf point to one orbit. Only ddesem has to find the Hopf point as well."""
+    for problem in mackey_glass(20, 4), Problem(QUADRATIC, 20, 6, 1e-5, "adaptive"):
+
+        def one_round() -> Times:
+            whole = bench.ours.solve(problem, "--solver.condition=no").seconds
+            times = bench.beside_biftool("branch", problem)
+            return times | {"start": whole - times["ddesem"]}
+
+        times = bench.repeat(one_round)
+        equation = problem.equation
+        bench.add(f"Hopf point to τ = {equation.tau}, {equation.title} at {problem}",
+                  times["ddesem"], times.get("DDE-Biftool"), at_least=50)
+        bench.add("… process start-up, apart", times["start"], times.get("Octave's start"),
+                  compared=False)
+
+
+def correction(bench: Bench) -> None:
+    """One whole correction against DDE-Biftool's."""
+    for problem in mackey_glass(10, 40), Problem(QUADRATIC, 100, 10, 1e-7):
+        times = bench.repeat(lambda: bench.beside_biftool("correct", problem))
+        bench.add(f"One correction, {problem.equation.title} at {problem}", times["ddesem"],
+                  times.get("DDE-Biftool"), at_least=50)
+
+
+def multipliers(bench: Bench) -> None:
+    """20 Floquet multipliers against DDE-Biftool's, and their cost on a finer mesh."""
+    for problem in mackey_glass(20, 4), mackey_glass(100, 10), mackey_glass(1000, 4):
+        times = bench.repeat(lambda: bench.beside_biftool("multipliers", problem))
+        bench.add(f"20 multipliers at {problem}", times["ddesem"], times.get("DDE-Biftool"),
+                  at_least=5)
+    coarse, fine = mackey_glass(1000, 4), mackey_glass(10000, 4)
+    times = bench.repeat(lambda: {str(problem): bench.ours.time("multipliers", problem)["ddesem"]
+                                  for problem in (coarse, fine)})
+    bench.add(f"20 multipliers at {fine}", times[str(fine)], times[str(coarse)], at_most=13)
+
+
+def check_grid(sweep: Sweep) -> None:
+    check("the number of cases", len(sweep.cases["status"]), 22348, 0)
+    finest = (sweep.cases["L"] == 10) & (sweep.cases["m"] == 40)
+    for tau, period in (0.6, 2.0076518731607), (1, MACKEY_GLASS.period), (2, 5.2489912631958):
+        [found] = sweep.cases["period"][finest & np.isclose(sweep.cases["tau"], tau)]
+        check(f"the grid's period at τ = {tau}", found, period, 1e-9)
+
+
+def grid(bench: Bench) -> None:
+    """The 22,348-case grid: on 2 ranks, on 1, and without the estimates."""
+
+    def seconds(ranks: int, *options: str) -> float:
+        sweep = bench.ours.sweep(HERE.parent / "mackey_glass_grid.ini", *options, ranks=ranks)
+        check_grid(sweep)
+        return sweep.seconds
+
+    times = bench.repeat(lambda: {"1 rank": seconds(1), "2 ranks": seconds(2),
+                                  "without": seconds(2, "--solver.condition=no")})
+    bench.add("The 22,348-case grid on 2 ranks", times["2 ranks"], at_most=15)
+    bench.add("… against 1 rank", times["2 ranks"], times["1 rank"], at_least=1.8)
+    bench.add("… with all estimates, against none", times["2 ranks"], times["without"],
+              at_most=1.3)
+
+
+def size(bench: Bench) -> None:
+    """A whole case at up to a million unknowns: time, memory, and the gain from a second rank."""
+    sizes = {"10⁴": 1000, "10⁵": 10000, "10⁶": 100000}
+    for equation in MACKEY_GLASS, QUADRATIC:
+
+        def one_round() -> Times:
+            sweeps = {name: bench.ours.solve(Problem(equation, L, 10)) for name, L in sizes.items()}
+            sweeps["2 ranks"] = bench.ours.solve(Problem(equation, sizes["10⁶"], 10),
+                                                 "--ranks-per-case=2", ranks=2)
+            times = {name: float(sweep.cases["seconds"][0]) for name, sweep in sweeps.items()}
+            return times | {"memory": sweeps["10⁶"].megabytes}
+
+        times = bench.repeat(one_round)
+        for small, large in ("10⁴", "10⁵"), ("10⁵", "10⁶"):
+            bench.add(f"Whole case, {equation.title}, {large} unknowns", times[large],
+                      replace(times[small], name=f"{small}:"), at_most=13)
+        bench.add("… peak memory", replace(times["memory"], unit="MB"), at_most=600)
+        bench.add("… with --ranks-per-case 2", times["2 ranks"],
+                  replace(times["10⁶"], name="1 rank"), at_least=1.6)
+
+
+def ring(bench: Bench) -> None:
+    """Rings of 10 and 100 Stuart–Landau oscillators."""
+
+    def one_round() -> Times:
+        times = {}
+        for count in 10, 100:
+            run_file, period = models.write_ring(bench.ours.scratch, count)
+            sweep = bench.ours.sweep(run_file)
+            check(f"the period of {count} oscillators", sweep.cases["period"][0], period, 1e-9)
+            times[f"{count}:"] = float(sweep.cases["seconds"][0])
+            times[f"run of {count}:"] = sweep.seconds
+        return times
+
+    times = bench.repeat(one_round)
+    bench.add("Whole case, ring of 100 oscillators at (20, 6)", times["100:"], times["10:"],
+              at_most=20)
+    bench.add("… the whole process", times["run of 100:"], times["run of 10:"])
+
+
+def quad(bench: Bench) -> None:
+    """One case in quad precision."""
+    problem = mackey_glass(20, 32)
+
+    def one_round() -> Times:
+        sweep = bench.ours.solve(problem, "--solver.precision=quad")
+        check("Err in quad precision", sweep.cases["err"][0], 0, 1e-24)
+        return {"case": float(sweep.cases["seconds"][0]), "whole process": sweep.seconds}
+
+    times = bench.repeat(one_round)
+    bench.add(f"Whole case in quad precision at {problem}", times["case"], at_most=1)
+
+
+def gallery(bench: Bench) -> None:
+    """Each run file of the gallery on one rank, start-up included."""
+    for run_file in models.gallery():
+
+        def one_round() -> Times:
+            sweep = bench.ours.sweep(run_file)
+            for period, tolerance in models.stated_periods(run_file):
+                found = sweep.converged("period")
+                check(f"the nearest period of {run_file.name}",
+                      found[np.argmin(abs(found - period))], period, tolerance)
+            return {"run": sweep.seconds}
+
+        try:
+            bench.add(f"runs/{run_file.name}", bench.repeat(one_round)["run"], at_most=10)
+        except Failure as failure:
+            bench.report.failures.append(str(failure))
+
+
+def two_grid(bench: Bench) -> None:
+    """GMRES iterations per Newton step for each model of the gallery, on three meshes."""
+    sizes, degree = (100, 400, 1600), 6
+    bench.report.two_grid.append(["Model", *(f"({L}, {degree})" for L in sizes)])
+    for run_file in models.gallery():
+        try:
+            sweep = bench.ours.sweep(models.on_meshes(run_file, bench.ours.scratch, sizes, degree),
+                                     "--solver.linear=twogrid", "--solver.condition=no",
+                                     "--solver.precision=double")
+            sweep.require_convergence(run_file.name)
+        except Failure as failure:
+            bench.report.failures.append(str(failure))
+            continue
+        steps = np.maximum(sweep.converged("newton_iterations"), 1)
+        counts = sweep.converged("linear_iterations") / steps
+        stalled = np.array([b"stalled" in message for message in sweep.converged("message")])
+        meshes = [sweep.converged("L") == L for L in sizes]
+        bench.report.two_grid.append([run_file.stem, *(
+            "fell back" if stalled[rows].any() else f"{counts[rows].max():.1f}"
+            for rows in meshes)])
+
+
+GROUPS = {group.__name__: group for group in (
+    newton, branch, correction, grid, size, ring, multipliers, quad, gallery, two_grid)}
