@@ -55,6 +55,34 @@ void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& 
   terms = std::move(result);
 }
 
+// The growth of the powers of |A|, near its spectral radius, which no change of units alters. An
+// algebraic variable follows its inputs at once. `rate` is kept if there is no other variable.
+double typical_rate(std::span<const LinearTerm> terms, const std::vector<bool>& algebraic,
+                    double rate) {
+  const std::size_t n = algebraic.size();
+  std::vector<double> sizes(n, 1);
+  std::vector<double> next(n);
+  for (int power = 0; power < 12; ++power) {
+    std::fill(next.begin(), next.end(), 0);
+    for (const LinearTerm& t : terms) {
+      if (algebraic[t.equation] && t.equation == t.component) continue;
+      next[t.equation] += std::abs(t.coefficient) * sizes[t.component];
+    }
+    double log_growth = 0;
+    int counted = 0;
+    for (std::size_t i = 0; i < n; ++i) {
+      if (next[i] == 0) continue;
+      if (!algebraic[i]) {
+        log_growth += std::log(next[i] / sizes[i]);
+        ++counted;
+      }
+      sizes[i] = std::sqrt(sizes[i]) * std::sqrt(next[i] / (algebraic[i] ? 1 : rate));
+    }
+    if (counted > 0 && std::isfinite(log_growth)) rate = std::exp(log_growth / counted);
+  }
+  return rate;
+}
+
 }  // namespace
 
 std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
@@ -92,8 +120,10 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
   const std::size_t n = algebraic_.size();
   diagonal_.assign(n, 0);
   delays_.assign(1, 0);
+  weight_ = 0;
   std::vector<double> moduli(n * n);
   for (const LinearTerm& t : terms) {
+    weight_ += std::abs(t.coefficient);
     if (t.delay > 0) delays_.push_back(t.delay);
     if (t.delay == 0 && t.equation == t.component) diagonal_[t.equation] = t.coefficient;
     if (t.equation != t.component) moduli[t.equation + t.component * n] += std::abs(t.coefficient);
@@ -101,30 +131,7 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
   std::sort(delays_.begin(), delays_.end());
   delays_.erase(std::unique(delays_.begin(), delays_.end()), delays_.end());
 
-  // The growth of the powers of |A| gives its spectral radius, which no change of units alters.
-  // An algebraic variable follows its inputs at once, so it takes the rate of the previous power.
-  rate_ = longest_delay() > 0 ? 1 / longest_delay() : 1;
-  std::vector<double> sizes(n, 1);
-  std::vector<double> next(n);
-  for (int power = 0; power < 12; ++power) {
-    std::fill(next.begin(), next.end(), 0);
-    for (const LinearTerm& t : terms) {
-      if (algebraic_[t.equation] && t.equation == t.component) continue;
-      next[t.equation] += std::abs(t.coefficient) * sizes[t.component];
-    }
-    double log_growth = 0;
-    int counted = 0;
-    for (std::size_t i = 0; i < n; ++i) {
-      if (next[i] == 0) continue;
-      if (!algebraic_[i]) {
-        log_growth += std::log(next[i] / sizes[i]);
-        ++counted;
-      }
-      sizes[i] = std::sqrt(sizes[i]) * std::sqrt(next[i] / (algebraic_[i] ? 1 : rate_));
-    }
-    if (counted > 0 && std::isfinite(log_growth)) rate_ = std::exp(log_growth / counted);
-  }
-
+  rate_ = typical_rate(terms, algebraic_, longest_delay() > 0 ? 1 / longest_delay() : 1);
   for (std::size_t k = 0; k < moduli.size(); ++k) {
     moduli[k] = std::min(moduli[k] * (algebraic_[k % n] ? rate_ : 1), 1e300);
   }

@@ -15,11 +15,11 @@ struct RootPath {
   MovingRoot start, end;
 };
 
-bool is_unstable(Complex z, Station& at) {
+bool is_unstable(Complex z, const Station& at) {
   return z.real() > neutral_slope * z.imag() && std::abs(z) > at.matrix().zero_radius();
 }
 
-bool is_neutral(Complex z, Station& at) {
+bool is_neutral(Complex z, const Station& at) {
   return std::abs(z.real()) <= neutral_slope * z.imag() || std::abs(z) <= at.matrix().zero_radius();
 }
 
@@ -155,12 +155,6 @@ bool is_real(const RootPath& path) {
   return path.start.root.value.imag() == 0 || path.end.root.value.imag() == 0;
 }
 
-// Stable whatever the delays, with coefficients that do not change.
-bool only_harmless_delays_vary(Station& a, Station& b) {
-  return a.matrix().frequency_bound() == 0 && b.matrix().frequency_bound() == 0 &&
-         std::abs(a.matrix().rate() - b.matrix().rate()) <= 1e-12 * a.matrix().rate();
-}
-
 }  // namespace
 
 Station::Station(const SteadyProblem& problem, CurvePoint point, double towards, WorkMeter& meter)
@@ -178,7 +172,22 @@ MovingRoot Station::with_velocity(CharacteristicRoot root) {
   return {std::move(root), velocity};
 }
 
+void Station::probe() {
+  if (std::exchange(probed_, true) || !matrix_) return;
+  for (CharacteristicRoot& root : likely_roots(*matrix_)) add_root(with_velocity(std::move(root)));
+}
+
+double Station::winding() const {
+  return longest_delay() > 0 ? matrix().frequency_bound() * longest_delay() : 0;
+}
+
+bool Station::has_unstable_root() const {
+  return std::ranges::any_of(roots_,
+                             [&](auto& moving) { return is_unstable(moving.root.value, *this); });
+}
+
 void Station::scan(double work_limit) {
+  probe();
   if (std::exchange(scanned_, true) || !matrix_) return;
   std::optional<Spectrum> spectrum = scan_spectrum(*matrix_, *meter_, work_limit);
   if (!spectrum) return;
@@ -191,6 +200,11 @@ std::optional<MovingRoot> Station::find_root(CharacteristicRoot guess) {
   std::optional<CharacteristicRoot> root = matrix_->refine(std::move(guess), 60);
   if (!root) return {};
   return with_velocity(*std::move(root));
+}
+
+bool only_delays_differ(const Station& a, const Station& b) {
+  return a.matrix_ && b.matrix_ &&
+         std::abs(a.matrix_->weight() - b.matrix_->weight()) <= 1e-12 * a.matrix_->weight();
 }
 
 bool stays_unstable(Station& from, Station& to) {
@@ -213,7 +227,9 @@ std::optional<std::vector<HopfPoint>> hopf_points_between(const SteadyProblem& p
                                                           Station& b, bool last_resort,
                                                           WorkMeter& meter) {
   std::vector<HopfPoint> found;
-  if (only_harmless_delays_vary(a, b)) return found;
+  const bool stable_for_any_delay =
+      a.matrix().frequency_bound() + b.matrix().frequency_bound() == 0;
+  if (stable_for_any_delay && only_delays_differ(a, b)) return found;
   std::vector<RootPath> crossings;
   if (!collect_crossings(a, b, false, last_resort, crossings)) return {};
   if (!collect_crossings(b, a, true, last_resort, crossings)) return {};

@@ -189,7 +189,7 @@ SteadyProblem::SteadyProblem(const Model& model, std::vector<double> parameters,
 
 std::vector<double> SteadyProblem::parameters_at(std::span<const double> state) const {
   std::vector<double> parameters = parameters_;
-  parameters[parameter_] = state.back();
+  if (parameter_ != no_parameter) parameters[parameter_] = state.back();
   return parameters;
 }
 
@@ -200,10 +200,11 @@ Linearization SteadyProblem::linearize(std::span<const double> state, Sampling s
   const RestingHistory history(state, sampling);
   const std::vector<double> parameters = parameters_at(state);
   const double now = 0;
+  const std::span<const int> varied(&parameter_, parameter_ == no_parameter ? 0 : 1);
   TermCollector sink(linear.terms);
   try {
-    linear.reach = model_->linearize({history, {&now, 1}, parameters}, {&parameter_, 1}, linear.g,
-                                     linear.dg_dp, sink);
+    linear.reach =
+        model_->linearize({history, {&now, 1}, parameters}, varied, linear.g, linear.dg_dp, sink);
   } catch (const RunError& error) {
     linear.failure = error.what();
   }
@@ -284,6 +285,19 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
     if (std::abs(left[i]) > 1e-9 * slack[i]) return {};
   }
   return now;
+}
+
+std::vector<double> parameter_axis(std::size_t size) {
+  std::vector<double> axis(size);
+  axis.back() = 1;
+  return axis;
+}
+
+std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
+                                          std::span<const double> guess, double parameter) {
+  std::vector<double> state(guess.begin(), guess.end());
+  state.push_back(parameter);
+  return correct_equilibrium(problem, state, parameter_axis(state.size()), 80);
 }
 
 std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal) {

@@ -37,12 +37,6 @@ std::vector<double> normal_of(const CurvePoint& point) {
   return normal;
 }
 
-std::vector<double> parameter_axis(std::size_t size) {
-  std::vector<double> axis(size);
-  axis.back() = 1;
-  return axis;
-}
-
 bool normalize_tangent(CurvePoint& point) {
   const double length = std::sqrt(weighted_product(point.tangent, point.tangent, point.weights));
   for (double& entry : point.tangent) entry /= length;
@@ -158,13 +152,6 @@ class CurveWalk {
   std::vector<double> peaks_;
   double limit_ = 0;
 };
-
-std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
-                                          std::span<const double> guess, double parameter) {
-  std::vector<double> state(guess.begin(), guess.end());
-  state.push_back(parameter);
-  return correct_equilibrium(problem, state, parameter_axis(state.size()), 80);
-}
 
 double distance_from_guess(const Equilibrium& found, std::span<const double> guess) {
   double sum = 0;

@@ -17,6 +17,7 @@ namespace {
 
 constexpr double nowhere = std::numeric_limits<double>::infinity();
 constexpr int deepest_split = 70;
+constexpr double costly_winding = 100;
 
 // The values to which the Hopf point should be near, ascending.
 std::vector<double> wanted_values(const HopfRequest& request) {
@@ -44,7 +45,7 @@ class HopfFinder {
       : problem_(model, request.parameters, request.parameter),
         parameter_(request.parameter),
         wanted_(wanted_values(request)),
-        allowance_(1e9 + 1e8 * std::min(model.size() - 1, 300)) {
+        allowance_(1e9 + 4e7 * std::min(model.size() - 1, 300)) {
     std::vector<double> guess = request.equilibrium;
     guess.resize(model.size());
     curve_ = follow_equilibrium(problem_, guess, seed_values(request, wanted_));
@@ -96,8 +97,8 @@ class HopfFinder {
     if (!queue_.empty() || skipped_) {
       text += "; parts of the curve were left out, having too many roots near the imaginary axis";
     }
-    return text +
-           ". Try another guess in [start] equilibrium, another [start] parameter, or [start] "
+    return text + ". Try another guess in [start] equilibrium" + other_equilibrium() +
+           ", another [start] parameter, or [start] "
            "from = simulation";
   }
 
@@ -162,34 +163,66 @@ class HopfFinder {
     return *site.station;
   }
 
+  // A scan that ran out of work is not tried again where the phase winds even more.
   void scan(Station& station) {
-    station.scan(meter_.used + allowance_ / 8);
+    if (station.winding() >= too_much_winding_) return;
+    const double limit = meter_.used + allowance_ / 8;
+    station.scan(limit);
     if (const std::optional<int> unstable = station.unstable()) {
       (*unstable == 0 ? seen_stable_ : seen_unstable_) = true;
+    } else if (meter_.used > limit && station.winding() > costly_winding) {
+      too_much_winding_ = station.winding();
     }
   }
 
-  // A root that stays unstable rules out a change of stability, however many others cross.
-  bool can_postpone(Station& a, Station& b) {
-    const auto witnessed = [&] { return stays_unstable(a, b) || stays_unstable(b, a); };
+  // As only the longest delay grows, each of the n modes gains unstable roots more often than it
+  // loses them. Once there are well over 2 n, some mode never gets back to none.
+  bool is_saturated(const Station& a, const Station& b) {
+    if (!only_delays_differ(a, b)) return false;
+    const auto [shorter, longer] = std::minmax({a.longest_delay(), b.longest_delay()});
+    if (longer < (1 + 1e-6) * shorter) return false;
+    if (std::min(a.unstable(), b.unstable()) > 2 * problem_.size() + 4) {
+      saturated_ = a;
+      return true;
+    }
+    return saturated_ && only_delays_differ(a, *saturated_) &&
+           shorter >= saturated_->longest_delay();
+  }
+
+  // A root that stays unstable rules out a change of stability, however many others cross. Returns
+  // false if the stretch needs a closer look.
+  bool settle_by_witness(const Stretch& stretch, Station& a, Station& b) {
+    const auto witnessed = [&] {
+      if (a.unstable() == 0 || b.unstable() == 0) return false;
+      if (!is_saturated(a, b) && !stays_unstable(a, b) && !stays_unstable(b, a)) return false;
+      postponed_.push_back(stretch);
+      return true;
+    };
     if (witnessed()) return true;
+    a.probe();
+    b.probe();
+    if (witnessed()) return true;
+    // Towards a short delay, halving soon reaches stretches that are cheap to scan.
+    const auto [easy, hard] = a.winding() < b.winding() ? std::pair(&a, &b) : std::pair(&b, &a);
+    if (hard->winding() > std::max(costly_winding, 1.25 * easy->winding()) &&
+        hard->has_unstable_root() && stretch.depth < deepest_split && split(stretch)) {
+      return true;
+    }
     scan(a);
     scan(b);
-    return a.unstable() != 0 && b.unstable() != 0 && witnessed();
+    return witnessed();
   }
 
   void examine(const Stretch& stretch) {
     Station& a = station_at(*stretch.a, *stretch.b);
     Station& b = station_at(*stretch.b, *stretch.a);
-    if (changes_only_ && can_postpone(a, b)) {
-      postponed_.push_back(stretch);
-      return;
-    }
+    if (changes_only_ && settle_by_witness(stretch, a, b)) return;
     scan(a);
     scan(b);
     if (!a.unstable() || !b.unstable()) {
       const bool half_known = a.unstable() || b.unstable();
-      if (!half_known || stretch.depth >= 12 || !split(stretch)) skipped_ = true;
+      const int deepest = std::min(a.winding(), b.winding()) < costly_winding ? deepest_split : 4;
+      if (!half_known || stretch.depth >= deepest || !split(stretch)) skipped_ = true;
       return;
     }
     const bool narrow = stretch.depth >= deepest_split ||
@@ -198,14 +231,30 @@ class HopfFinder {
     if (!points && split(stretch)) return;
     if (!points) points = hopf_points_between(problem_, a, b, true, meter_);
     for (HopfPoint& point : points.value_or(std::vector<HopfPoint>())) {
-      const double value = point.parameters[parameter_];
-      found_.push_back({std::move(point), distance_to_wanted(value, value), stretch.rank});
+      record(std::move(point), stretch.rank);
     }
     lowest_ = std::min({lowest_, a.point().parameter(), b.point().parameter()});
     highest_ = std::max({highest_, a.point().parameter(), b.point().parameter()});
   }
 
+  // The copies of a multiple root may differ by far more than rounding.
+  void record(HopfPoint point, std::size_t rank) {
+    const double value = point.parameters[parameter_];
+    for (Found& found : found_) {
+      if (found.rank == rank &&
+          std::abs(found.point.parameters[parameter_] - value) <= 1e-8 * std::abs(value) &&
+          std::abs(found.point.frequency - point.frequency) <= 1e-8 * point.frequency) {
+        found.point.changes_stability |= point.changes_stability;
+        return;
+      }
+    }
+    found_.push_back({std::move(point), distance_to_wanted(value, value), rank});
+  }
+
   bool split(const Stretch& stretch) {
+    if (stretch.a->point.distance_to(stretch.b->point) < 1e-13 * stretch.a->point.own_size()) {
+      return false;
+    }
     std::optional<CurvePoint> point =
         point_between(problem_, stretch.a->point, stretch.b->point, 0.5);
     if (!point) return false;
@@ -213,6 +262,20 @@ class HopfFinder {
     enqueue({stretch.a, middle, stretch.rank, stretch.depth + 1});
     enqueue({middle, stretch.b, stretch.rank, stretch.depth + 1});
     return true;
+  }
+
+  // The usual mistake is to stay on a trivial equilibrium, where the default guess lies.
+  std::string other_equilibrium() const {
+    const CurvePoint& origin = curve_.points[curve_.origin];
+    const std::vector<double> ones(problem_.size(), 1);
+    const std::optional<Equilibrium> other = equilibrium_at(problem_, ones, origin.parameter());
+    if (!other || !other->linear.valid()) return "";
+    for (std::size_t k = 0; k < ones.size(); ++k) {
+      if (std::abs(other->state[k] - origin.state[k]) > 1e-4 * (1 + std::abs(origin.state[k]))) {
+        return " (there is one with " + describe_state(problem_.signature(), other->state) + ")";
+      }
+    }
+    return "";
   }
 
   std::string stability_seen() const {
@@ -231,6 +294,8 @@ class HopfFinder {
   std::vector<Stretch> postponed_;
   std::vector<Found> found_;
   bool changes_only_ = false;
+  std::optional<Station> saturated_;
+  double too_much_winding_ = nowhere;
 
   double lowest_ = nowhere;
   double highest_ = -nowhere;

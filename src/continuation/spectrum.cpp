@@ -85,6 +85,19 @@ void remove_repeats(std::vector<CharacteristicRoot>& roots) {
 
 }  // namespace
 
+std::vector<CharacteristicRoot> likely_roots(Characteristic& matrix) {
+  std::vector<CharacteristicRoot> roots;
+  add_root_from(matrix, {0, matrix.rate()}, roots);
+  if (matrix.frequency_bound() > 0) add_root_from(matrix, matrix.rate(), roots);
+  if (matrix.longest_delay() > 0) {
+    add_root_from(matrix, {0, 2 / matrix.longest_delay()}, roots);
+    const bool long_delay = matrix.rate() * matrix.longest_delay() > 10;
+    if (long_delay) add_root_from(matrix, {0, 5.5 / matrix.longest_delay()}, roots);
+  }
+  remove_repeats(roots);
+  return roots;
+}
+
 std::optional<Spectrum> scan_spectrum(Characteristic& matrix, const WorkMeter& meter,
                                       double work_limit) {
   const double bound = matrix.frequency_bound();
@@ -100,12 +113,6 @@ std::optional<Spectrum> scan_spectrum(Characteristic& matrix, const WorkMeter& m
     spectrum.unstable = static_cast<int>(std::lround(count));
     for (const double peak : scan->peaks) add_root_from(matrix, {0, peak}, spectrum.roots);
   }
-  // Roots beyond the bound or far from the axis leave no peak, yet may be the next to cross.
-  add_root_from(matrix, {0, matrix.rate()}, spectrum.roots);
-  if (matrix.longest_delay() > 0) {
-    add_root_from(matrix, {0, 2 / matrix.longest_delay()}, spectrum.roots);
-  }
-  if (spectrum.unstable > 0) add_root_from(matrix, matrix.rate(), spectrum.roots);
   remove_repeats(spectrum.roots);
   return spectrum;
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "ddesem/continuation/equilibrium.hpp"
+#include "ddesem/continuation/work_meter.hpp"
 #include "ddesem/support/lapack.hpp"
 #include "ddesem/support/sparse_factors.hpp"
 
@@ -15,11 +16,6 @@ namespace ddesem {
 struct CharacteristicRoot {
   Complex value;
   std::vector<Complex> mode;
-};
-
-/// Counts operations, so that a search is bounded without a clock. A unit is about a nanosecond.
-struct WorkMeter {
-  double used = 0;
 };
 
 class Characteristic {
@@ -33,6 +29,9 @@ class Characteristic {
 
   /// The size of the coefficients, as a frequency that does not depend on the variables' units.
   double rate() const { return rate_; }
+
+  /// The sum of the moduli of the coefficients.
+  double weight() const { return weight_; }
 
   /// Roots of smaller modulus cannot be told from 0.
   double zero_radius() const;
@@ -72,6 +71,7 @@ class Characteristic {
   std::vector<double> coefficients_;
   std::vector<int> delay_of_term_;
   double rate_ = 0;
+  double weight_ = 0;
   double bound_ = 0;
   double resolution_ = 0;
 

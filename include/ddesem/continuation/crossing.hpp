@@ -23,6 +23,18 @@ class Station {
 
   const CurvePoint& point() const { return point_; }
 
+  /// Looks for roots in a few likely places, unless that was done before. It costs far less than a
+  /// scan.
+  void probe();
+
+  double longest_delay() const { return matrix_ ? matrix_->longest_delay() : 0; }
+
+  /// The radians by which the longest delay turns the phase over a scan, which sets its cost.
+  double winding() const;
+
+  /// Whether one of the known roots is unstable.
+  bool has_unstable_root() const;
+
   /// Counts the unstable roots and finds those near the axis, unless that was tried before.
   void scan(double work_limit);
 
@@ -36,18 +48,25 @@ class Station {
 
   /// Requires a scan that succeeded, or a root.
   Characteristic& matrix() { return *matrix_; }
+  const Characteristic& matrix() const { return *matrix_; }
 
  private:
+  friend bool only_delays_differ(const Station& a, const Station& b);
+
   MovingRoot with_velocity(CharacteristicRoot root);
 
   CurvePoint point_;
   WorkMeter* meter_;
   double shift_ = 0;
   std::optional<Characteristic> matrix_, shifted_;
+  bool probed_ = false;
   bool scanned_ = false;
   std::optional<int> unstable_;
   std::vector<MovingRoot> roots_;
 };
+
+/// Whether the coefficients of the two characteristic matrices agree.
+bool only_delays_differ(const Station& a, const Station& b);
 
 /// Whether one of the known roots of `from` stays unstable all the way to `to`, which then knows it
 /// too. No scan is needed.

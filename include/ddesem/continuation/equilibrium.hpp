@@ -41,6 +41,9 @@ struct Linearization {
 /// A model in which one parameter varies. A state is the n components followed by that parameter.
 class SteadyProblem {
  public:
+  /// In place of `parameter`: the last entry of a state has no effect.
+  static constexpr int no_parameter = -1;
+
   SteadyProblem(const Model& model, std::vector<double> parameters, int parameter);
 
   const Signature& signature() const { return model_->signature(); }
@@ -67,6 +70,13 @@ struct Equilibrium {
 std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
                                                std::vector<double> guess,
                                                std::span<const double> normal, int iterations);
+
+/// The normal of the hyperplanes on which the parameter is constant.
+std::vector<double> parameter_axis(std::size_t size);
+
+/// The equilibrium at a value of the parameter, from a guess for the components that may be poor.
+std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
+                                          std::span<const double> guess, double parameter);
 
 /// The direction t of the curve of equilibria, with normal . t = 1.
 std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal);

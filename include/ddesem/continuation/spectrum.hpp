@@ -17,6 +17,10 @@ struct Spectrum {
   std::vector<CharacteristicRoot> roots;  ///< Those nearest to each part of the axis.
 };
 
+/// The roots that Newton's method reaches from a few likely places. They include some that are far
+/// from the axis or above the frequency bound, which a scan passes over.
+std::vector<CharacteristicRoot> likely_roots(Characteristic& matrix);
+
 /// Empty if the frequency has no bound, or if the scan would take `meter` past `work_limit`.
 std::optional<Spectrum> scan_spectrum(Characteristic& matrix, const WorkMeter& meter,
                                       double work_limit);

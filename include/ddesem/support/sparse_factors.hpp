@@ -13,6 +13,8 @@ namespace ddesem {
 struct MatrixPosition {
   int row = 0;
   int column = 0;
+
+  bool operator==(const MatrixPosition&) const = default;
 };
 
 /// `Scalar` is double or std::complex<double>.
