@@ -56,7 +56,7 @@ class Seam {
     const double mean_step =
         (samples_.times[last_] - samples_.times[0]) / static_cast<double>(last_);
     // Equal values a step apart occur on both sides of an extremum, where the slopes differ.
-    if (largest_jump() < 1e-9 && mismatch(0) <= 100 * mismatch(end_step_)) return 0;
+    if (largest_jump() < 1e-9 && mismatch(0) <= 3 * mismatch(end_step_)) return 0;
     if (longest_step_ < 1.02 * mean_step) return mismatch(mean_step) < mismatch(0) ? mean_step : 0;
     double best = 0;
     double step = longest_step_ / 25;

@@ -54,6 +54,7 @@ std::string setting_text(const std::vector<Number>& values) {
   constexpr std::size_t most_shown = 12;
   if (values.size() <= most_shown) {
     std::vector<std::string> texts;
+    texts.reserve(values.size());
     for (const Number value : values) texts.push_back(setting_text(value));
     return texts.empty() ? "none" : join(texts);
   }

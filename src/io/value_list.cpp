@@ -68,6 +68,7 @@ ValueList::ValueList(const SourceText& list, ItemKind kind, Scope& scope) : wher
     if (parts.size() > 3) throw InputError(item.where, "a range is start:stop or start:step:stop");
     if (parts.size() > 1) {
       std::vector<Quad> numbers;
+      numbers.reserve(parts.size());
       for (const auto part : parts) numbers.push_back(scope.number(locator.source_of(part)));
       runs_.push_back(range(numbers, item));
     } else if (const Expression expression = scope.parse(item); is_spacing_call(expression)) {

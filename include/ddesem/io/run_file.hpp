@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "ddesem/support/error.hpp"
 #include "ddesem/sweep/study.hpp"
 
 namespace ddesem {
