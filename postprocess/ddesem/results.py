@@ -48,6 +48,7 @@ class Results:
         self._close = weakref.finalize(self, storage.close_file, self._file, self._source)
         with storage.reading(self.path):
             self.attributes = {name: _attribute(value) for name, value in self._file.attrs.items()}
+            self._source.padded = True
             self._length = len(self._file["cases/status"])
             self.variables = tuple(self._names("variables"))
             self.parameters = tuple(self._names("parameters")
@@ -233,6 +234,8 @@ class Results:
     def _group(self, group: str) -> pd.DataFrame:
         with storage.reading(self.path):
             found = storage.datasets(self.file, group)
+            if not all(map(self._source.holds, found.values())):
+                found = {}
             return self._table({name: dataset[:] for name, dataset in found.items()})
 
     def _table(self, columns: dict[str, Any]) -> pd.DataFrame:

@@ -28,15 +28,18 @@ _NOT_CHECKSUMMED = ("checksum", "profile_offset", "seconds")
 
 
 class Source(io.FileIO):
-    """A file as HDF5 is given it: never locked, and continued with zeros past its end.
+    """A file as HDF5 is given it: never locked, and as long as it says it is.
 
-    Without a lock, a reader neither fails on a running job nor stands in the way of one. With the
-    zeros, a truncated copy opens, and the checksums tell which cases it still holds.
+    Without a lock, a reader neither fails on a running job nor stands in the way of one. What a
+    truncated copy lacks reads as zeros, and the checksums tell which cases it still holds.
     """
+
+    #: Set once the attributes are read: HDF5 loops for ever on a heap of text that ends in zeros.
+    padded = False
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         if whence == os.SEEK_END:
-            offset += max(0, self._stated_size() - os.fstat(self.fileno()).st_size)
+            offset += max(0, self._stated_size() - self.size())
         return super().seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
@@ -44,11 +47,20 @@ class Source(io.FileIO):
         filled = 0
         while filled < len(view) and (count := super().readinto(view[filled:])):
             filled += count
+        if filled < len(view) and not self.padded:
+            raise OSError("it ends before its description does")
         view[filled:] = bytes(len(view) - filled)
         return len(view)
 
+    def size(self) -> int:
+        return os.fstat(self.fileno()).st_size
+
     def is_truncated(self) -> bool:
-        return self._stated_size() > os.fstat(self.fileno()).st_size
+        return self._stated_size() > self.size()
+
+    def holds(self, dataset: Any) -> bool:
+        """Whether none of `dataset` lies past the end of the file."""
+        return bool((dataset.id.get_offset() or 0) + dataset.id.get_storage_size() <= self.size())
 
     def _stated_size(self) -> int:
         """The end-of-file address in a superblock of version 0 with 8-byte addresses, or 0."""
