@@ -1,0 +1,140 @@
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <sstream>
+#include <vector>
+
+#include "ddesem/io/results_columns.hpp"
+#include "ddesem/support/machine.hpp"
+#include "ddesem/support/text.hpp"
+#include "ddesem/sweep/case_solver.hpp"
+#include "reports.hpp"
+
+namespace ddesem {
+namespace {
+
+// A heading with its entries one under another.
+class CheckSheet {
+ public:
+  void add(const std::string& heading, std::size_t count,
+           const std::function<std::string(std::size_t)>& entry) {
+    constexpr std::size_t most_entries = 40;
+    for (std::size_t i = 0; i < std::min(count, most_entries); ++i)
+      add(i == 0 ? heading : "", entry(i));
+    if (count > most_entries) add("", "and " + std::to_string(count - most_entries) + " more");
+  }
+
+  void add(std::string heading, const std::string& entry) {
+    heading.resize(13, ' ');
+    text_ << heading << entry << '\n';
+  }
+
+  std::string text() const { return text_.str(); }
+
+ private:
+  std::ostringstream text_;
+};
+
+template <class Number>
+std::string values_text(const std::vector<Number>& values) {
+  const auto text = [](Number value) { return to_text(Quad(value), 12); };
+  if (values.size() > 6) {
+    return text(values[0]) + ", " + text(values[1]) + ", ..., " + text(values.back()) + " (" +
+           counted(values.size(), "value") + ")";
+  }
+  std::vector<std::string> texts(values.size());
+  std::ranges::transform(values, texts.begin(), text);
+  return join(texts);
+}
+
+std::string parameter_text(const Study& study, int index) {
+  std::string text = study.model->signature().parameters[index];
+  const std::optional<Quad>& given = study.parameters[index];
+  const auto axis = std::ranges::find(study.sweep, index, &Axis::parameter);
+  if (given) text.append(" = ").append(to_text(*given, 12));
+  if (axis != study.sweep.end())
+    text.append(given ? " at the start," : "")
+        .append(" swept over ")
+        .append(values_text(axis->values));
+  if (std::ranges::count(study.solver.free, index) > 0) text += ", solved for";
+  return text;
+}
+
+void describe_model(const Study& study, CheckSheet& sheet) {
+  constexpr std::array kinds{"constant", "parameter", "state-dependent", "nested", "distributed"};
+  const Signature& names = study.model->signature();
+  sheet.add("variables", names.variables.size(), [&](std::size_t k) {
+    return names.variables[k] + (names.algebraic[k] ? " (algebraic)" : " (differential)");
+  });
+  sheet.add("parameters", names.parameters.size(),
+            [&](std::size_t i) { return parameter_text(study, static_cast<int>(i)); });
+  sheet.add("delays", names.delays.size(), [&](std::size_t i) {
+    const Delay& delay = names.delays[i];
+    return delay.text + " (" + kinds.at(static_cast<std::size_t>(delay.kind)) + ")";
+  });
+  if (names.delays.empty()) sheet.add("delays", "none");
+  sheet.add("constraints", study.constraints.size(),
+            [&](std::size_t i) { return study.constraints[i].text; });
+  if (study.constraints.size() == study.solver.free.size()) {
+    sheet.add(study.constraints.empty() ? "constraints" : "", "an integral phase condition");
+  }
+}
+
+std::string start_text(const Study& study) {
+  constexpr std::array sources{"a Hopf point", "a simulation", "a file"};
+  std::string text = std::string("from ") + sources.at(static_cast<std::size_t>(study.start.from));
+  if (!study.start.parameter) return text;
+  return text + ", continued in " + study.model->signature().parameters[*study.start.parameter];
+}
+
+void describe_method(const Study& study, CheckSheet& sheet) {
+  const MeshOptions& mesh = study.mesh;
+  sheet.add("start", start_text(study));
+  if (mesh.tolerance) {
+    sheet.add("mesh", "chosen for each case, for Err below " + to_text(*mesh.tolerance));
+  } else if (mesh.relative_tolerance) {
+    sheet.add("mesh", "chosen for each case, for a relative Err below " +
+                          to_text(*mesh.relative_tolerance));
+  } else {
+    sheet.add("mesh", "L = " + values_text(mesh.intervals));
+    sheet.add("", "m = " + values_text(mesh.degrees));
+  }
+  sheet.add("precision", study.solver.quad ? "quad" : "double");
+  if (study.multipliers > 0) sheet.add("stability", counted(study.multipliers, "multiplier"));
+}
+
+void describe_needs(const Study& study, const RunOptions& options, CheckSheet& sheet) {
+  const SweepEstimate estimate = estimate_sweep(study);
+  const bool may_grow = study.branch.range || study.branch.doublings > 0;
+  std::string cases = std::to_string(static_cast<std::int64_t>(estimate.cases));
+  if (count_families(study) > 1)
+    cases += " in " + std::to_string(count_families(study)) + " families";
+  if (may_grow) cases += ", and more where the branches meet a value again";
+  if (options.shard.count > 1) cases += ", dealt out to " + counted(options.shard.count, "shard");
+  sheet.add("cases", cases);
+
+  // Meshes that a tolerance chooses are not known yet, so a typical one stands in for them.
+  const bool planned = study.mesh.is_planned();
+  const Mesh mesh = planned ? Mesh::uniform(20, 12) : estimate.largest;
+  const std::size_t unknowns = mesh.points() * study.model->size() + 1 + study.solver.free.size();
+  sheet.add("memory", "about " + bytes_to_text(case_memory(study, mesh, options.ranks_per_case)) +
+                          " per rank for " + (planned ? "a typical" : "the largest") +
+                          " case, of " + counted(unknowns, "unknown"));
+  const double bytes =
+      planned ? table_bytes(study, estimate.cases, estimate.cases * (mesh.points() + 1))
+              : estimate.file_bytes;
+  sheet.add("file size", "about " + bytes_to_text(bytes / options.shard.count) +
+                             (planned ? " with such cases" : "") + ", and the traced branches");
+}
+
+}  // namespace
+
+std::string check_report(const Study& study, const RunOptions& options) {
+  CheckSheet sheet;
+  describe_model(study, sheet);
+  describe_method(study, sheet);
+  describe_needs(study, options, sheet);
+  return sheet.text();
+}
+
+}  // namespace ddesem

@@ -1,0 +1,81 @@
+#include "console.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "ddesem/support/real.hpp"
+#include "launch.hpp"
+
+namespace ddesem {
+namespace {
+
+std::string progress_text(const Progress& progress, double seconds, bool with_bar) {
+  constexpr std::array stages{"tracing families", "planning meshes", "checking cases",
+                              "solving cases"};
+  constexpr int width = 20;
+  const double share = std::clamp(progress.share, 0.0, 1.0);
+  std::string text = stages.at(static_cast<std::size_t>(progress.stage));
+  if (with_bar) {
+    const auto filled = static_cast<int>(share * width);
+    text.append(" [").append(filled, '#').append(width - filled, '.').append("]");
+  }
+  text.append(" ")
+      .append(std::to_string(progress.done))
+      .append("/")
+      .append(std::to_string(progress.total));
+  if (share == 0) return text;
+  return text + ", " + std::to_string(static_cast<int>(100 * share)) + "%, " +
+         duration_text(std::ceil(seconds * (1 - share) / share)) + " left";
+}
+
+}  // namespace
+
+std::string duration_text(double seconds) {
+  if (seconds < 59.5) return to_text(seconds, 2) + " s";
+  const long whole = std::lround(std::min(seconds, 1e12));
+  std::array<char, 40> text{};
+  std::snprintf(text.data(), text.size(), "%ld:%02ld:%02ld", whole / 3600, whole / 60 % 60,
+                whole % 60);
+  return text.data();
+}
+
+Console::Console(bool active, bool quiet)
+    : active_(active),
+      quiet_(quiet || !active),
+      terminal_(!quiet_ && is_output_a_terminal()),
+      next_report_(terminal_ ? 0.2 : 5) {}
+
+void Console::print(std::FILE* stream, const std::string& text) {
+  const std::lock_guard lock(mutex_);
+  if (has_bar_) std::fputs("\r\033[K", stdout);
+  std::fflush(stdout);
+  has_bar_ = text.ends_with('\r');
+  std::fputs(text.c_str(), stream);
+  std::fflush(stream);
+}
+
+void Console::say(const std::string& text) {
+  if (!quiet_) print(stdout, text);
+}
+
+void Console::warn(const std::string& text) {
+  if (!quiet_) print(stderr, "ddesem: warning: " + text + "\n");
+}
+
+void Console::complain(const std::string& text) {
+  if (active_) print(stderr, "ddesem: " + text + "\n");
+}
+
+// A log gets a line every 10 s at first, and one every 10 minutes in the end.
+void Console::show(const Progress& progress) {
+  if (quiet_) return;
+  const double now = clock_.seconds();
+  if (stage_ != progress.stage) stage_start_ = now;
+  stage_ = progress.stage;
+  if (now < next_report_) return;
+  next_report_ = now + (terminal_ ? 0.1 : std::clamp(now / 5, 10.0, 600.0));
+  print(stdout, progress_text(progress, now - stage_start_, terminal_) + (terminal_ ? "\r" : "\n"));
+}
+
+}  // namespace ddesem

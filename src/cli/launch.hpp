@@ -1,0 +1,21 @@
+// How this process was started, as far as can be told before MPI is.
+#pragma once
+
+#include <string>
+
+namespace ddesem {
+
+/// False on every rank of an mpirun or srun but the first.
+bool is_first_process();
+
+/// "mpirun -n 4 " and the like; empty for a process on its own.
+std::string launcher_prefix();
+
+/// Whether a person is watching standard output.
+bool is_output_a_terminal();
+
+/// Sets those parameters of Open MPI that shorten its start or make its I/O safe, unless the
+/// environment has set them.
+void prepare_open_mpi();
+
+}  // namespace ddesem

@@ -1,0 +1,22 @@
+// The texts of `check` and of a run's summary, as whole lines. Their length is bounded.
+#pragma once
+
+#include <string>
+
+#include "ddesem/io/run.hpp"
+
+namespace ddesem {
+
+/// The model as it was understood, the cases, and the memory and disk space that they need.
+std::string check_report(const Study& study, const RunOptions& options);
+
+/// Where the first few families start, and why others could not.
+std::string start_report(const Study& study, const FamilySummary& families);
+
+/// The branches' bifurcations and endings.
+std::string branch_report(const Study& study, const FamilySummary& families);
+
+/// The cases by status, and their messages.
+std::string case_report(const CaseSummary& cases);
+
+}  // namespace ddesem

@@ -1,0 +1,146 @@
+#include "run_command.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <new>
+#include <optional>
+
+#include "ddesem/support/error.hpp"
+#include "ddesem/support/hdf5.hpp"
+#include "ddesem/support/petsc.hpp"
+#include "ddesem/support/text.hpp"
+#include "launch.hpp"
+#include "reports.hpp"
+#include "stopper.hpp"
+
+namespace ddesem {
+namespace {
+
+// Collective. An option counts as used if it was on any rank.
+std::vector<std::string> unused_petsc_options(const std::vector<std::string>& words) {
+  // PETSc looks at these only when it ends.
+  const std::vector<std::string> late{"-options_left", "-options_view", "-citations",
+                                      "-objects_dump", "-mpidump",      "-get_total_flops",
+                                      "-log_all",      "-log"};
+  PetscInt count = 0;
+  char** names = nullptr;
+  char** values = nullptr;
+  DDESEM_PETSC(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  std::vector<std::string> left(count);
+  std::transform(names, names + count, left.begin(),
+                 [](const char* name) { return lower_case(name).insert(0, 1, '-'); });
+  DDESEM_PETSC(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+
+  std::vector<std::string> unused;
+  for (const std::string& word : words) {
+    const bool is_left =
+        std::ranges::count(left, lower_case(word)) > 0 && std::ranges::count(late, word) == 0;
+    if (!mpi::any(MPI_COMM_WORLD, !is_left)) unused.push_back(word);
+  }
+  return unused;
+}
+
+// For a sweep that ran to its end.
+int judge(const CommandLine& line, const CaseSummary& cases, Console& console) {
+  const std::vector<CaseSummary::Group> groups = cases.groups();
+  if (const std::int64_t pending = cases.count(Status::pending); pending > 0) {
+    const auto group = std::ranges::find(groups, Status::pending, &CaseSummary::Group::status);
+    const std::string cause = group == groups.end() ? ""
+                                                    : " (row " + std::to_string(group->first_row) +
+                                                          ": " + group->message + ")";
+    console.complain(counted(pending, "case") + " could not be computed here" + cause +
+                     "; the others are saved, and --resume will try again");
+    return exit_failed;
+  }
+  // It is no fault of a shard if it was dealt nothing that could converge.
+  const bool has_nothing_to_solve =
+      line.options.shard.count > 1 && cases.count(Status::no_orbit) == cases.rows;
+  const std::int64_t converged = cases.count(Status::converged);
+  if (converged + cases.count(Status::inaccurate) == 0 && !has_nothing_to_solve) {
+    console.complain("no case converged" + (groups.empty() ? "" : ": " + groups.front().message));
+    return exit_failed;
+  }
+  if (!line.strict || converged == cases.rows) return exit_finished;
+  console.complain(std::to_string(cases.rows - converged) + " of " + counted(cases.rows, "case") +
+                   " did not converge, and --strict was given");
+  return exit_not_converged;
+}
+
+RunObserver observer_for(const Study& study, Console& console, const Stopper& stopper) {
+  RunObserver observer;
+  observer.wants_stop = [&] { return stopper.wants_stop(); };
+  observer.progress = [&](const Progress& progress) { console.show(progress); };
+  observer.traced = [&](const FamilySummary& families) {
+    console.say(start_report(study, families));
+  };
+  observer.stranded = [](const std::string& cause) {
+    Console(true, true)
+        .complain(cause + "; the job ends, and --resume goes on from the saved cases");
+    MPI_Abort(MPI_COMM_WORLD, exit_failed);
+  };
+  return observer;
+}
+
+int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>& model,
+                     Console& console, Stopper& stopper, const Stopwatch& clock) {
+  const RunFile run = share_run_file(MPI_COMM_WORLD, line.run_file, line.overrides, model);
+  mpi::on_root(MPI_COMM_WORLD, [&] {
+    std::error_code ignored;
+    if (!std::filesystem::equivalent(line.run_file, line.options.output, ignored)) return;
+    throw InputError(Location{line.options.output.string()},
+                     "is the run file; choose another output with -o");
+  });
+  for (const std::string& warning : run.warnings) console.warn(warning);
+  const RunSummary summary =
+      run_sweep(MPI_COMM_WORLD, run, line.options, observer_for(run.study, console, stopper));
+  stopper.disarm();
+
+  const std::vector<std::string> unused = unused_petsc_options(line.petsc_options);
+  if (!unused.empty() && summary.cases.tried > 0) {
+    console.warn("PETSc never used " + join(unused) + "; is that the right spelling and solver?");
+  }
+  if (!summary.stopped) console.say(branch_report(run.study, summary.families));
+  if (!summary.stopped || summary.cases.rows > 0) {
+    console.say(case_report(summary.cases) + line.options.output.string() + ": " +
+                counted(summary.cases.tried, "case") + " computed in " +
+                duration_text(clock.seconds()) + " on " +
+                counted(mpi::size(MPI_COMM_WORLD), "rank") + "\n");
+  }
+  if (summary.stopped) stopper.announce();
+  int status = summary.stopped ? exit_stopped : judge(line, summary.cases, console);
+  mpi::share(MPI_COMM_WORLD, status);
+  return status;
+}
+
+}  // namespace
+
+int report_errors(Console& console, const std::function<int()>& step) {
+  try {
+    return step();
+  } catch (const InputError& error) {
+    console.complain(error.what());
+    return exit_bad_input;
+  } catch (const std::bad_alloc&) {
+    console.complain("out of memory");
+  } catch (const std::exception& error) {
+    console.complain(error.what());
+  }
+  return exit_failed;
+}
+
+int run_command(const CommandLine& line, const std::vector<std::string>& words,
+                const std::shared_ptr<const Model>& model) {
+  const Stopwatch clock;
+  catch_stop_signals();
+  prepare_open_mpi();
+  hdf5::initialize();
+  const Runtime runtime(line.petsc_options);
+  catch_stop_signals();  // Some MPI libraries put in handlers of their own.
+
+  Console console(mpi::rank(MPI_COMM_WORLD) == 0, line.quiet);
+  Stopper stopper(console, clock, line.time_limit, launcher_prefix() + resume_command(words));
+  return report_errors(console,
+                       [&] { return sweep_and_report(line, model, console, stopper, clock); });
+}
+
+}  // namespace ddesem

@@ -1,0 +1,21 @@
+// `ddesem run`.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "console.hpp"
+#include "ddesem/cli/command_line.hpp"
+
+namespace ddesem {
+
+/// Returns what `step` does, or prints what it throws and returns the exit status for that.
+int report_errors(Console& console, const std::function<int()>& step);
+
+/// Starts and ends MPI, and returns the same exit status on all ranks. `words` gave `line`.
+int run_command(const CommandLine& line, const std::vector<std::string>& words,
+                const std::shared_ptr<const Model>& model);
+
+}  // namespace ddesem

@@ -1,0 +1,117 @@
+#include <algorithm>
+#include <sstream>
+#include <vector>
+
+#include "ddesem/io/results_columns.hpp"
+#include "ddesem/support/text.hpp"
+#include "reports.hpp"
+
+namespace ddesem {
+namespace {
+
+// "b = 2, c = 10", or nothing if there is only one family.
+std::string family_label(const Study& study, const Family& family) {
+  const std::vector<Quad> values = parameters_at(study, family.index, 0);
+  std::vector<std::string> parts;
+  for (const Axis& axis : study.sweep) {
+    if (axis.parameter == study.start.parameter || axis.values.size() == 1) continue;
+    parts.push_back(study.model->signature().parameters[axis.parameter] + " = " +
+                    to_text(values[axis.parameter], 10));
+  }
+  return join(parts);
+}
+
+void print_some(std::ostream& out, const std::vector<std::string>& lines,
+                const std::string& indent) {
+  constexpr std::size_t most_lines = 20;
+  for (std::size_t i = 0; i < std::min(lines.size(), most_lines); ++i)
+    out << indent << lines[i] << '\n';
+  if (lines.size() > most_lines) out << indent << "and " << lines.size() - most_lines << " more\n";
+}
+
+void print_family(std::ostream& out, const Study& study, const Family& family,
+                  const std::vector<std::string>& lines) {
+  const std::string label = family_label(study, family);
+  if (!label.empty() && !lines.empty()) out << label << ":\n";
+  print_some(out, lines, label.empty() ? "" : "  ");
+}
+
+std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation) {
+  std::string text = bifurcation_name(bifurcation.type) + " at ";
+  std::vector<int> varied = study.solver.free;
+  if (study.start.parameter && std::ranges::count(varied, *study.start.parameter) == 0) {
+    varied.insert(varied.begin(), *study.start.parameter);
+  }
+  for (const int i : varied) {
+    text += study.model->signature().parameters[i] + " = " +
+            to_text(bifurcation.parameters[i], 10) + ", ";
+  }
+  return text + "period " + to_text(bifurcation.period, 10);
+}
+
+}  // namespace
+
+std::string start_report(const Study& study, const FamilySummary& families) {
+  std::ostringstream out;
+  for (const Family& family : families.examples) print_family(out, study, family, family.notes);
+  for (const Family& family : families.failures) {
+    print_family(out, study, family, {"no starting orbit: " + family.failure});
+  }
+  if (families.count > 1) {
+    out << families.count << " families";
+    if (families.failed > 0) out << ", " << families.failed << " of them with no starting orbit";
+    out << "; /families in the results file has the notes on each\n";
+  }
+  return out.str();
+}
+
+std::string branch_report(const Study& study, const FamilySummary& families) {
+  std::ostringstream out;
+  for (const Family& family : families.examples) {
+    std::vector<std::string> lines;
+    for (const Branch& branch : family.branches) {
+      const std::string name = "branch " + std::to_string(branch.doublings) + ": ";
+      for (const Bifurcation& bifurcation : branch.bifurcations) {
+        lines.push_back(name + bifurcation_text(study, bifurcation));
+      }
+      if (!branch.ending.empty()) lines.push_back(name + branch.ending);
+    }
+    print_family(out, study, family, lines);
+  }
+  if (families.count - families.failed > std::ssize(families.examples) &&
+      !families.bifurcations.empty()) {
+    std::vector<std::string> counts;
+    counts.reserve(families.bifurcations.size());
+    for (const auto& [type, count] : families.bifurcations) {
+      counts.push_back(std::to_string(count) + " " + bifurcation_name(type));
+    }
+    out << "bifurcations in all families: " << join(counts) << '\n';
+  }
+  return out.str();
+}
+
+std::string case_report(const CaseSummary& cases) {
+  std::ostringstream out;
+  if (cases.damaged > 0) {
+    out << "found " << counted(cases.damaged, "damaged case")
+        << " in the file, to be computed again\n";
+  }
+  std::vector<std::string> counts;
+  for (std::size_t code = 1; code <= status_names.size(); ++code) {
+    const std::size_t status = code % status_names.size();  // Pending comes last.
+    const std::int64_t count = cases.count(static_cast<Status>(status));
+    if (count > 0) counts.push_back(std::to_string(count) + " " + status_names[status]);
+  }
+  out << counted(cases.rows, "case") << (counts.empty() ? "" : ": ") << join(counts) << '\n';
+  std::vector<std::string> lines;
+  for (const CaseSummary::Group& group : cases.groups()) {
+    lines.push_back(std::to_string(group.count) + " " +
+                    status_names[static_cast<int>(group.status)] +
+                    (group.count > 1 ? ", first in row " : ", in row ") +
+                    std::to_string(group.first_row) + ": " + group.message);
+  }
+  print_some(out, lines, "  ");
+  return out.str();
+}
+
+}  // namespace ddesem
