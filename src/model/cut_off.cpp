@@ -23,6 +23,12 @@ void place_probes(const Domain<Real>& domain, Real start, int direction, std::ve
   std::ranges::sort(s, [&](Real a, Real b) { return direction * a < direction * b; });
 }
 
+[[noreturn]] void fail_to_decay() {
+    throw RunError(
+        "the integrand of an integral to infinity does not decay, or too slowly to be integrated; "
+        "give it a kernel that decays exponentially, such as exp(-s), or a finite limit");
+}
+
 }  // namespace
 
 template <class Real>
@@ -48,11 +54,13 @@ Real find_cut_off(Integrand<Real>& integrand, const Domain<Real>& domain, Real s
   if (needed + 3 > usable) {
     const bool overflows = usable > 0 && usable < count && f[usable - 1] > Real(1e100);
     if (usable < count && !overflows) return NAN;
-    throw RunError(
-        "the integrand of an integral to infinity does not decay, or too slowly to be integrated; "
-        "give it a kernel that decays exponentially, such as exp(-s), or a finite limit");
+fail_to_decay();
   }
   if (needed == 0) return start;
+  // Over 24 probes s grows 1600-fold. A tail like s^-4 would have to be summed over 1e5 of its own
+  // scales, mesh interval by mesh interval.
+  const int far = needed + 23;
+  if (far < usable && f[far] > f[needed - 1] * Real(1e-11)) fail_to_decay();
   const auto peak = static_cast<int>(std::max_element(f.begin(), f.begin() + usable) - f.begin());
   for (int k = peak; k < needed; k += 3) cuts.push_back(s[k]);
   return s[needed];

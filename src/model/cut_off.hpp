@@ -14,11 +14,4 @@ template <class Real>
 Real find_cut_off(Integrand<Real>& integrand, const Domain<Real>& domain, Real start, int direction,
                   std::vector<Real>& cuts, std::vector<Real>& s, std::vector<Real>& f);
 
-/// The history's time scale, or 1 if it has none.
-template <class Real>
-double usable_time_scale(const History<Real>& history) {
-  const double scale = history.time_scale();
-  return scale > 0 && std::isfinite(scale) ? scale : 1;
-}
-
 }  // namespace ddesem::tape

@@ -208,7 +208,7 @@ void Graph::find_lines(Body& body) {
     };
     if (std::ranges::none_of(to, same)) to.push_back(line);
   };
-  Lines lines;
+  Lines& lines = body.lines;
   for (const int id : body.nodes) {
     if (const auto line = combine_lines(id, body.level, lines)) {
       lines.emplace(id, *line);
@@ -220,12 +220,15 @@ void Graph::find_lines(Body& body) {
       add_once(node.op == Op::look_up ? body.delays : body.zeros, lines.at(operand));
       if (node.op == Op::sign) add_once(body.jumps, lines.at(operand));
     }
-    if (node.op != Op::min && node.op != Op::max) continue;
+    if (!has_kink(node.op)) continue;
     const auto a = line_of(node.a, body.level, lines);
-    const auto b = line_of(node.b, body.level, lines);
-    if (!a || !b) continue;
-    add_once(body.zeros, {make(Op::subtract, a->slope, b->slope),
-                          make(Op::subtract, a->intercept, b->intercept)});
+    const auto b = line_of(node.b < 0 ? number(0) : node.b, body.level, lines);
+    if (a && b) {
+      add_once(body.zeros, {make(Op::subtract, a->slope, b->slope),
+                            make(Op::subtract, a->intercept, b->intercept)});
+    } else {
+      body.kinks.push_back(id);
+    }
   }
 }
 

@@ -39,11 +39,13 @@ struct Line {
 struct Body {
   int level = 0;
   int root = -1;
-  std::vector<int> nodes;         ///< Those that depend on s, ascending.
-  std::vector<int> inputs;        ///< Those that do not, and that it or the lines below need.
-  std::vector<Line<int>> delays;  ///< The delays that are affine in s.
-  std::vector<Line<int>> zeros;   ///< Where these vanish the kernel may have a kink or a peak.
-  std::vector<Line<int>> jumps;   ///< Where these vanish it may jump.
+  std::vector<int> nodes;          ///< Those that depend on s, ascending.
+  std::vector<int> inputs;         ///< Those that do not, and that it or the lines below need.
+  std::map<int, Line<int>> lines;  ///< Of those nodes that are affine in s.
+  std::vector<Line<int>> delays;   ///< The delays that are affine in s.
+  std::vector<Line<int>> zeros;    ///< Where these vanish the kernel may have a kink or a peak.
+  std::vector<Line<int>> jumps;    ///< Where these vanish it may jump.
+  std::vector<int> kinks;          ///< The abs, sign, min and max whose kinks no line locates.
 };
 
 /// constant + the sum of coefficient * node, with no node that is itself a sum or a multiple.

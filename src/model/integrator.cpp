@@ -28,6 +28,19 @@ void Integrator<Real>::select(int slot, int lane, const Pass<Real>& pass, Real n
   for (const auto& [slope, intercept] : integral_.zeros) {
     domain_.landmarks.push_back(-at(intercept) / at(slope));
   }
+  if (domain_.delays.empty()) add_chord();
+}
+
+/// A curved delay gives no exact cuts, but its chord gives about as many panels as the mesh needs.
+template <class Real>
+void Integrator<Real>::add_chord() {
+  const auto look_up = std::ranges::find(integral_.body.steps, Op::look_up, &Step::op);
+  if (look_up == integral_.body.steps.end()) return;
+  const std::array<Real, 3> s = points_inside(domain_);
+  std::array<Real, 3> values{};
+  sample(s, values, true);
+  const Real* delays = body_.values(look_up->a);
+  domain_.delays.push_back(chord(s, delays[0], delays[2]));
 }
 
 template <class Real>
@@ -71,6 +84,20 @@ void Integrator<Real>::sample_rounding(std::span<const Real> s, std::span<double
   pass.slopes = true;
   run(s, pass, [&](std::size_t first, int count) {
     std::copy_n(body_.rounding(integral_.body.outputs[0].slot), count, &errors[first]);
+  });
+}
+
+template <class Real>
+void Integrator<Real>::sample_switch(int which, std::span<const Real> s, std::span<Real> values) {
+  const Step& step = integral_.body.steps[integral_.body.kinks[which]];
+  Reach unused;
+  Pass<Real> pass = pass_;
+  pass.reach = &unused;
+  run(s, pass, [&](std::size_t first, int count) {
+    for (int i = 0; i < count; ++i) {
+      values[first + i] =
+          body_.values(step.a)[i] - (is_binary(step.op) ? body_.values(step.b)[i] : 0);
+    }
   });
 }
 
@@ -149,15 +176,12 @@ void Integrator<double>::differentiate_body(int lane, double adjoint, const Targ
 /// A jump of the kernel that moves acts like a pair of limits.
 template <>
 void Integrator<double>::differentiate_jumps(int lane, double adjoint) {
-  const auto [low, high] = std::minmax(domain_.low, domain_.high);
   for (const auto& [slope, intercept] : integral_.jumps) {
     if (!outer_.is_active(slope) && !outer_.is_active(intercept)) continue;
     const double s = -outer_.values(intercept)[lane] / outer_.values(slope)[lane];
-    if (!(s > low && s < high)) continue;
-    const double aside = 1e-14 * std::abs(s) + 1e-100;
-    const double fall = value_at(s - aside) - value_at(s + aside);
-    const double by_intercept =
-        (domain_.low < domain_.high ? -adjoint : adjoint) * fall / outer_.values(slope)[lane];
+    const double by_s = by_moving_jump(domain_, s, [&](double x) { return value_at(x); });
+    if (by_s == 0) continue;
+    const double by_intercept = -adjoint * by_s / outer_.values(slope)[lane];
     if (outer_.is_active(intercept)) outer_.adjoints(intercept)[lane] += by_intercept;
     if (outer_.is_active(slope)) outer_.adjoints(slope)[lane] += by_intercept * s;
   }

@@ -37,7 +37,10 @@ class Integrator final : private Integrand<Real> {
 
   void sample(std::span<const Real> s, std::span<Real> values, bool probe) override;
   void sample_rounding(std::span<const Real> s, std::span<double> errors) override;
+  int switches() const override { return static_cast<int>(integral_.body.kinks.size()); }
+  void sample_switch(int which, std::span<const Real> s, std::span<Real> values) override;
   void select(int slot, int lane, const Pass<Real>& pass, Real now);
+  void add_chord();
   /// Runs the body on `s` piece by piece, calling `use(first, count)` after each.
   template <class Use>
   void run(std::span<const Real> s, const Pass<Real>& pass, const Use& use);

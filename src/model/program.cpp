@@ -25,6 +25,7 @@ class ProgramBuilder {
       program_.inputs[k] = place(id, {.op = Op::input, .index = k, .uniform = true}, 0);
     }
     for (const int id : body.nodes) add(id);
+    for (const int id : body.kinks) program_.kinks.push_back(slots_.at(id));
     add_output(slots_.at(body.root));
     return std::move(program_);
   }

@@ -43,7 +43,8 @@ struct Program {
   std::vector<Step> steps;
   std::vector<Quad> numbers;
   std::vector<int> inputs;              ///< The slot of each input, or -1 if it is not used.
-  int bound = -1;                       ///< In the body of an integral, the slot of its variable.
+  int bound = -1;                       ///< In the body of an integral, the slot of its variable,
+  std::vector<int> kinks;               ///< and those of its `Body::kinks`.
   std::vector<int> uniform;             ///< The uniform slots,
   std::vector<int> uniform_arithmetic;  ///< and those of them that are computed.
   std::vector<Stage> stages;

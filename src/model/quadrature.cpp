@@ -6,12 +6,13 @@
 #include "cut_off.hpp"
 #include "ddesem/polynomial/nodes.hpp"
 #include "ddesem/support/error.hpp"
+#include "kinks.hpp"
 
 namespace ddesem::tape {
 namespace {
 
 constexpr int test_count = 4;
-constexpr std::size_t max_cuts = 4'000'000;
+constexpr double max_cuts = 4e6;
 
 template <class Real>
 double modulus_of(Real x) {
@@ -98,6 +99,28 @@ void Quadrature<Real>::cut(const Domain<Real>& domain, Real low, Real high) {
     for (const Real time : times_) cuts_.push_back((start - time) / slope);
   }
   cuts_.insert(cuts_.end(), domain.landmarks.begin(), domain.landmarks.end());
+  make_trials(low, high);
+}
+
+template <class Real>
+void Quadrature<Real>::cut_at_kinks(Integrand<Real>& integrand) {
+  s_.clear();
+  for (const Trial& trial : trials_) {
+    const auto [low, high] = trial.panel;
+    s_.push_back(low);
+    for (const Real node : nodes_) s_.push_back(low + (high - low) * node);
+  }
+  s_.push_back(trials_.back().panel.high);
+  f_.resize(s_.size());
+  for (int which = 0; which < integrand.switches(); ++which) {
+    integrand.sample_switch(which, s_, f_);
+    append_kinks<Real>(integrand, which, s_, f_, cuts_);
+  }
+  make_trials(s_.front(), s_.back());
+}
+
+template <class Real>
+void Quadrature<Real>::make_trials(Real low, Real high) {
   std::erase_if(cuts_, [&](Real s) { return !(s > low && s < high); });
   if (!std::ranges::is_sorted(cuts_)) std::ranges::sort(cuts_);
 
@@ -136,6 +159,7 @@ void Quadrature<Real>::measure(Trial& trial, const Real* f) const {
   }
   const Real width = trial.panel.high - trial.panel.low;
   const Real at_ends = math::abs(tests[2] - f[points_]) + math::abs(tests[3] - f[points_ + 1]);
+  trial.defined = magnitude + math::abs(f[points_]) + math::abs(f[points_ + 1]) >= 0;
   trial.sum = width * sum;
   trial.magnitude = static_cast<double>(width * magnitude);
   trial.roughness =
@@ -186,8 +210,10 @@ Real Quadrature<Real>::refine(Integrand<Real>& integrand) {
     try_panels(integrand);
     double scale = magnitude;
     for (const Trial& trial : trials_) {
-      if (round > 0 && std::isinf(trial.magnitude)) fail_to_resolve(position_of(trial.panel));
-      if (!std::isfinite(trial.magnitude + trial.roughness)) return NAN;
+      if (!std::isfinite(trial.magnitude + trial.roughness)) {
+        if (round == 0 || !trial.defined) return NAN;
+        fail_to_resolve(static_cast<double>(trial.panel.low));
+      }
       scale += trial.magnitude;
     }
     halves_.clear();
@@ -235,6 +261,7 @@ Real Quadrature<Real>::integrate(Integrand<Real>& integrand, const Domain<Real>&
 
   choose_rule(domain);
   cut(domain, low, high);
+  if (integrand.switches() > 0) cut_at_kinks(integrand);
   const Real total = refine(integrand);
   if (!math::isfinite(total)) accepted_.clear();
   return ascending ? total : -total;

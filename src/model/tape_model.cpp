@@ -6,26 +6,26 @@
 
 namespace ddesem::tape {
 
-TapeModel::TapeModel(const Graph& graph, const std::vector<int>& equations,
-                     const std::vector<int>& delays, Signature signature)
+TapeModel::TapeModel(const Graph& graph, const Roots& roots, Signature signature)
     : signature_(std::move(signature)) {
   const auto lay_out = [&](Part& part, const std::vector<int>& nodes, const auto& wanted) {
-    std::vector<int> roots;
+    std::vector<int> outputs;
     for (int row = 0; row < nodes.size(); ++row) {
       if (!wanted(row)) continue;
       part.rows.push_back(row);
-      roots.push_back(nodes[row]);
+      outputs.push_back(nodes[row]);
     }
-    part.program = make_program(graph, roots, static_cast<int>(signature_.parameters.size()));
+    outputs.insert(outputs.end(), roots.watched.begin(), roots.watched.end());
+    part.program = make_program(graph, outputs, static_cast<int>(signature_.parameters.size()));
   };
   const std::vector<bool>& algebraic = signature_.algebraic;
   const auto every = [](int /*row*/) { return true; };
-  lay_out(parts_[0], equations, every);
-  lay_out(delays_, delays, every);
+  lay_out(parts_[0], roots.equations, every);
+  lay_out(delays_, roots.delays, every);
   for (const bool kind : {false, true}) {
     // If the kind has every equation, `part` gives the whole in its place.
     if (std::ranges::count(algebraic, kind) == algebraic.size()) continue;
-    lay_out(parts_[kind ? 2 : 1], equations, [&](int row) { return algebraic[row] == kind; });
+    lay_out(parts_[kind ? 2 : 1], roots.equations, [&](int row) { return algebraic[row] == kind; });
   }
 }
 

@@ -13,11 +13,16 @@
 
 namespace ddesem::tape {
 
+/// The nodes that a model computes.
+struct Roots {
+  std::vector<int> equations;
+  std::vector<int> delays;   ///< Those of the signature's `state_dependent`.
+  std::vector<int> watched;  ///< Computed with the equations, only for their part in the Reach.
+};
+
 class TapeModel final : public Model {
  public:
-  /// `equations` are the nodes of G, and `delays` those of the signature's `state_dependent`.
-  TapeModel(const Graph& graph, const std::vector<int>& equations, const std::vector<int>& delays,
-            Signature signature);
+  TapeModel(const Graph& graph, const Roots& roots, Signature signature);
 
   void set_windows(std::unique_ptr<const Model> outer, std::unique_ptr<const Model> integrands);
 

@@ -17,7 +17,7 @@ namespace {
 using Kind = Expression::Kind;
 
 constexpr int max_depth = 2000;  // Of the recursion, through definitions too.
-constexpr std::size_t max_steps = 4 * limits::terms;
+
 constexpr int max_integral_nesting = 8;
 
 /// node + rate * t. Only the time of a look-up and the limits of an integral may keep a rate.
@@ -39,12 +39,25 @@ struct Context {
   int binding = -1;  ///< The innermost.
 };
 
+/// Returns the number of its parts.
+std::size_t collect_names(const Expression& expression, std::set<std::string>& names) {
+  names.insert(expression.name);
+  std::size_t parts = 1;
+  for (const Expression& operand : expression.operands) parts += collect_names(operand, names);
+  return parts;
+}
+
 class Translator {
  public:
   explicit Translator(const ModelText& text)
       : text_(text), names_(text), uses_(text.definitions.size(), Use::never) {}
 
   Translation run() && {
+    std::set<std::string> mentioned;
+    for (const Definition& one : text_.definitions)
+      max_steps_ += 8 * collect_names(one.value, mentioned);
+    for (const Equation& one : text_.equations)
+      max_steps_ += 8 * collect_names(one.right, mentioned);
     const Context present{graph().number(0)};
     for (int k = 0; k < text_.equations.size(); ++k) {
       const Equation& equation = text_.equations[k];
@@ -54,8 +67,14 @@ class Translator {
       }
       result_.equations.push_back(node);
     }
-    for (int k = 0; k < text_.definitions.size(); ++k) {
-      if (uses_[k] == Use::never) definition(k, present, text_.definitions[k].where);
+    // A definition that another one mentions may need the variable of an integral there.
+    for (const bool later : {false, true}) {
+      for (int k = 0; k < text_.definitions.size(); ++k) {
+        const Definition& unused = text_.definitions[k];
+        if (uses_[k] == Use::never && mentioned.contains(unused.name) == later) {
+          definition(k, present, unused.where);
+        }
+      }
     }
     return std::move(result_);
   }
@@ -70,7 +89,7 @@ class Translator {
       throw InputError(expression.where, "definitions and brackets are nested more than " +
                                              std::to_string(max_depth) + " deep");
     }
-    if (++steps_ > max_steps || graph().size() > max_steps) too_large(expression);
+    if (++steps_ > max_steps_ || graph().size() > max_steps_) too_large(expression);
     const Timed result = by_kind(expression, context);
     --depth_;
     if (graph().is_number(result.node) &&
@@ -80,8 +99,8 @@ class Translator {
     return result;
   }
 
-  [[noreturn]] static void too_large(const Expression& expression) {
-    throw InputError(expression.where, "the model has more than " + std::to_string(max_steps) +
+  [[noreturn]] void too_large(const Expression& expression) const {
+    throw InputError(expression.where, "the model has more than " + std::to_string(max_steps_) +
                                            " operations once its definitions are written out");
   }
 
@@ -280,8 +299,22 @@ class Translator {
       }
     }
     const int node = graph().integral(level, body, limits[0], limits[1]);
-    if (graph()[node].op == Op::integral) result_.integrals.insert({node, {name, call.where}});
+    if (graph()[node].op != Op::integral) return node;
+    if (reaches_future(node)) {
+      throw InputError(call.where, "this integral looks into the future; over positive " + name +
+                                       " write y(t - " + name + "), with the delay subtracted");
+    }
+    result_.integrals.insert({node, {name, call.where}});
     return node;
+  }
+
+  bool reaches_future(int integral) {
+    const Graph& nodes = graph();
+    const auto known = [&](int id) { return nodes.is_number(id) ? nodes[id].value : Quad(NAN); };
+    return std::ranges::any_of(nodes.body(integral).delays, [&](const Line<int>& delay) {
+      const auto at = [&](int s) { return known(delay.slope) * known(s) + known(delay.intercept); };
+      return at(nodes[integral].a) < -1e-25 || at(nodes[integral].b) < -1e-25;
+    });
   }
 
   /// Whether the bound variable enters in some other way than by the times of look-ups.
@@ -305,6 +338,8 @@ class Translator {
   std::vector<int> open_;
   int depth_ = 0;
   std::size_t steps_ = 0;
+  // Grows with the text. Definitions that are delayed inside each other can multiply without end.
+  std::size_t max_steps_ = 400'000;
 };
 
 }  // namespace

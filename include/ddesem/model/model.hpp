@@ -77,6 +77,7 @@ class Model;
 /// `integrands` has r equations w_j(y_t, p). `outer` has the n equations of the model, and looks up
 /// component n + j of its history for W_j, an antiderivative of w_j with respect to time. Only
 /// differences of W_j enter, so its constant is free. Both take the model's parameters.
+/// The Reach of `outer` is the model's; that of `integrands` means nothing, and may be negative.
 struct Windows {
   const Model* outer = nullptr;
   const Model* integrands = nullptr;

@@ -22,6 +22,10 @@ constexpr bool is_binary(Op op) {
   return op >= Op::add && op < Op::negate;
 }
 
+constexpr bool has_kink(Op op) {
+  return op == Op::min || op == Op::max || op == Op::abs || op == Op::sign;
+}
+
 /// The value of an arithmetic operation; one that takes a single operand ignores `b`.
 /// min, max and sign pass NaN on.
 template <Op op, class Real>

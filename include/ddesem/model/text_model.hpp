@@ -33,6 +33,9 @@ struct ModelText {
   std::vector<Equation> equations;
   std::vector<Definition> definitions;
   std::vector<std::string> parameters;
+  /// Values that the parameters will take, as far as they are known (NaN if not). With them a
+  /// kernel that does not decay is refused at once, and not in the middle of a run.
+  std::vector<double> trial_values;
 };
 
 /// Checks the meaning of the text and compiles it. Throws InputError.

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
 #include <vector>
 
 #include "catch.hpp"
 #include "ddesem/model/model.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
 
@@ -132,6 +134,18 @@ void check_values(const Model& model, const std::vector<double>& parameters, con
     CHECK(error(low[i]) < roundings * math::epsilon<double>);
     CHECK(error(high[i]) < roundings * math::epsilon<Quad>);
   }
+}
+
+/// Whether `action` throws an `Error` whose message has `part` in it.
+template <class Error = RunError, class Action>
+bool says(const Action& action, const std::string& part) {
+  try {
+    action();
+  } catch (const Error& error) {
+    UNSCOPED_INFO(error.what());
+    return std::string(error.what()).find(part) != std::string::npos;
+  }
+  return false;
 }
 
 /// Component k of the default `Waves`.
