@@ -24,9 +24,9 @@ void place_probes(const Domain<Real>& domain, Real start, int direction, std::ve
 }
 
 [[noreturn]] void fail_to_decay() {
-    throw RunError(
-        "the integrand of an integral to infinity does not decay, or too slowly to be integrated; "
-        "give it a kernel that decays exponentially, such as exp(-s), or a finite limit");
+  throw RunError(
+      "the integrand of an integral to infinity does not decay, or too slowly to be integrated; "
+      "give it a kernel that decays exponentially, such as exp(-s), or a finite limit");
 }
 
 }  // namespace
@@ -54,7 +54,7 @@ Real find_cut_off(Integrand<Real>& integrand, const Domain<Real>& domain, Real s
   if (needed + 3 > usable) {
     const bool overflows = usable > 0 && usable < count && f[usable - 1] > Real(1e100);
     if (usable < count && !overflows) return NAN;
-fail_to_decay();
+    fail_to_decay();
   }
   if (needed == 0) return start;
   // Over 24 probes s grows 1600-fold. A tail like s^-4 would have to be summed over 1e5 of its own

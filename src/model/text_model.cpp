@@ -34,27 +34,34 @@ class LevelHistory final : public History<double> {
 std::optional<std::string> reason_for_failure(const Model& model,
                                               const std::vector<double>& parameters) {
   std::optional<std::string> reason;
+  int failures = 0;
   const double now = 0;
   for (const double level : {0.7, -0.7, 13.0, 7e-4, 7e9, -7e9}) {
     try {
       double value = 0;
       model.evaluate({LevelHistory(level), {&now, 1}, parameters}, {&value, 1});
-      if (std::isfinite(value) && value != 0) return std::nullopt;
+      if (std::isfinite(value)) return std::nullopt;
     } catch (const RunError& error) {
       reason = error.what();
+      ++failures;
     }
   }
-  return reason;
+  return failures > 1 ? reason : std::nullopt;
 }
 
 /// Finds a kernel that does not decay, or is not integrable, while its place is still known.
 void try_integrals(const tape::Translation& translation, const ModelText& text) {
+  // Integrals inside each other could take too long to try.
+  const auto is_inner = [&](const auto& entry) {
+    return translation.graph[entry.first].bound != 0;
+  };
+  if (std::ranges::any_of(translation.integrals, is_inner)) return;
   std::vector<double> values = text.trial_values;
   values.resize(text.parameters.size(), NAN);
   const Signature signature{{"integral"}, {false}, text.parameters, {}, {}};
   int tried = 0;
   for (const auto& [id, integral] : translation.integrals) {
-    if (translation.graph[id].bound != 0 || ++tried > 16) continue;
+    if (++tried > 16) return;
     const tape::TapeModel model(translation.graph, {{id}, {}, {}}, signature);
     if (const auto reason = reason_for_failure(model, values)) {
       throw InputError(integral.where, *reason);
