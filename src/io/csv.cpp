@@ -65,7 +65,12 @@ bool is_row_of_numbers(const Cells& cells) {
 }
 
 bool is_comment_line(std::string_view line) {
-  return line.starts_with('#') || line.starts_with('%') || line.starts_with("\"#");
+  // A spreadsheet's mark of a failed formula stands where a number is missing.
+  for (const char* mark : {"#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"}) {
+    if (line.starts_with(mark)) return false;
+  }
+  return line.starts_with('#') || line.starts_with('%') || line.starts_with("\"#") ||
+         line.starts_with("```");
 }
 
 // The separator that makes rows of numbers of the most lines near the top.
@@ -192,7 +197,7 @@ class CsvReader {
   }
 
   [[noreturn]] void refuse_width(std::size_t found) const {
-    const bool may_be_decimal = separator_ == ',' && !has_points_ && found > variables_.size() + 1;
+    const bool may_be_decimal = separator_ == ',' && found > variables_.size() + 1;
     throw InputError(where_, "expected " + expectation() + ", but found " + std::to_string(found) +
                                  (may_be_decimal ? "; name the columns in a header to pick some, "
                                                    "and use semicolons with decimal commas"
@@ -203,10 +208,11 @@ class CsvReader {
     const std::string_view cell = column < cells.size() ? cells[column] : "";
     const std::optional<double> value = cell_number(cell);
     const auto place = [column] { return " in column " + std::to_string(column + 1); };
+    if (cell.empty()) throw InputError(where_, "a number is missing" + place());
     if (!value) {
-      throw InputError(where_, cell.empty()
-                                   ? "a number is missing" + place()
-                                   : in_quotes(cell) + place() + " is not a finite number");
+      throw InputError(where_, in_quotes(cell) + place() +
+                                   " is not a finite number; write numbers as in -1234.5, without "
+                                   "units or digit grouping");
     }
     has_points_ = has_points_ || cell.find('.') != std::string_view::npos;
     has_commas_ = has_commas_ || cell.find(',') != std::string_view::npos;
@@ -228,12 +234,12 @@ class CsvReader {
                                    to_text(times.back(), 15) +
                                    "; sort the rows of one period by time");
     }
-    // A mesh point may come twice, as the end of one interval and the start of the next.
-    const bool is_new = times.empty() || time != times.back();
-    if (is_new) times.push_back(time);
+    // Of rows with one time the last counts. A mesh point may end one interval and start the next,
+    // and pandas heads unnamed columns with 0, 1, 2.
+    if (times.empty() || time != times.back()) times.push_back(time);
     for (std::size_t k = 0; k < variables_.size(); ++k) {
-      const double value = number_in(cells, columns_[k + 1]);
-      if (is_new) samples_.components[k].push_back(value);
+      samples_.components[k].resize(times.size());
+      samples_.components[k].back() = number_in(cells, columns_[k + 1]);
     }
   }
 

@@ -83,6 +83,9 @@ void report_unused_names(const RunKeys& keys, const Study& study, const Scope& s
     const Scope::Parameter& parameter = scope.parameters()[i];
     if (scope.is_mentioned(parameter.name)) continue;
     const std::string subject = "the parameter " + in_quotes(parameter.name) + " is not used";
+    if (parameter.role == Scope::Role::swept && (parameter.name == "L" || parameter.name == "m")) {
+      throw InputError(parameter.where, subject + "; the mesh's L and m belong under [mesh]");
+    }
     if (parameter.role != Scope::Role::fixed || study.start.parameter == static_cast<int>(i)) {
       throw InputError(parameter.where, subject +
                                             " by the equations or constraints, so varying it "

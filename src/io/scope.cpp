@@ -117,7 +117,9 @@ void Scope::evaluate_parameters(const std::vector<const RunKey*>& keys) {
   std::vector<std::vector<std::size_t>> needs(keys.size());
   for (std::size_t i = 0; i < keys.size(); ++i) {
     const SourceText value = keys[i]->value();
-    if (split_outside_brackets(value.text, ":").size() > 1 || value.text.find("space(") == 3) {
+    const bool is_spaced =
+        value.text.starts_with("linspace(") || value.text.starts_with("logspace(");
+    if (split_outside_brackets(value.text, ":").size() > 1 || is_spaced) {
       throw InputError(value.where, "a parameter has one value; a range belongs under [sweep]");
     }
     values.push_back(parse(exactly_items(value, 1, "as lists belong under [sweep]").front()));

@@ -182,6 +182,7 @@ TEST_CASE("a fault in the model's names is refused") {
                       {"c = y", "not a constant"},
                       {"c = 2*tau\n[sweep]\ntau = 1", "[definitions]"},
                       {"[sweep]\ntua = 1", "did you mean 'tau'?"},
+                      {"[sweep]\nm = 4:40", "belong under [mesh]"},
                       {"[sweep]\ntau = 1\n[solver]\nfree = tau", "both swept and free"}});
 }
 

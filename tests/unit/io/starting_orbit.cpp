@@ -134,6 +134,7 @@ TEST_CASE("the dialect of a table does not matter") {
   const Orbit clean = orbit_of_table(rows);
   for (const std::string& text : {
            "t,x,y\n" + rows,
+           "```\n7,1,2\n" + rows + "```",
            "time (s),first,second\n" + rows,
            "\xEF\xBB\xBFOrbit 3, run 2024\n\n# period 2.5\nt,x,y\ns,mV,mV\n" + rows + ",,\n\n",
            "# t y x\n" + table_rows(phases, "  T   Y X\n"),
@@ -163,6 +164,7 @@ TEST_CASE("a table that is not one period is refused with the cause") {
       {table_rows(half, "T,X,Y\n", ','), "expected 3 columns"},
       {rows + "9.5,1", "orbit.csv:13: a number is missing in column 3"},
       {rows + "9.5,NaN,1", "'NaN' in column 2"},
+      {"#N/A,1,1\n" + rows, "orbit.csv:1: '#N/A' in column 1"},
       {"6,x,y\n" + rows, "orbit.csv:1: 'x' in column 2"},
       {rows + "8,1,1", "sort the rows"},
       {"0;1.234,5;1\n", "not a finite number"},
