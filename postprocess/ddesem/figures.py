@@ -124,7 +124,7 @@ class _Maker:
     def profiles(self) -> Figure | None:
         if not self.rows or not self.results.has_profiles:
             return None
-        rows = [self._profile_row(row) for row in self.rows]
+        rows = self._profile_rows()
         orbits = [self.results.orbit(row) for row in rows]
         meshes = [f"L = {orbit.L}, m = {orbit.m}" for orbit in orbits]
         shared = len(set(meshes)) == 1
@@ -145,17 +145,16 @@ class _Maker:
         _finish_stack(axes)
         return figure
 
-    def _profile_row(self, row: int) -> int:
-        cases = self.orbits[row]
+    def _profile_rows(self) -> list[int]:
         if self.mesh is None:
-            return selection.visible_mesh(cases)
-        intervals = self.mesh[0] * 2 ** cases["branch"]
-        match = cases[(cases["L"] == intervals) & (cases["m"] == self.mesh[1])]
-        if match.empty:
-            label = ", ".join(" = ".join(fact) for fact in selection.describe(self.results, row))
-            raise InputError(f"no solved case has L = {self.mesh[0]} and m = {self.mesh[1]}"
-                             + (f" at {label}" if label else "") + "; 'table' lists the meshes")
-        return int(match.index[0])
+            return selection.coarse_rows(list(self.orbits.values()))
+        meshes = {row: selection.by_mesh(cases) for row, cases in self.orbits.items()}
+        for row, rows in meshes.items():
+            if self.mesh not in rows:
+                facts = ", ".join(map(" = ".join, selection.describe(self.results, row)))
+                raise InputError(f"no solved case has L = {self.mesh[0]} and m = {self.mesh[1]}"
+                                 + (f" at {facts}" if facts else "") + "; 'table' lists the meshes")
+        return [rows[self.mesh] for rows in meshes.values()]
 
     def _study(self, plot: Callable[..., Any], against: str,
                wanted: Callable[[pd.DataFrame], Any] = len) -> Figure | None:

@@ -26,7 +26,7 @@ _KNOWN = _LEADING + (
     "newton_iterations", "linear_iterations", "seconds", "message", "case", "family")
 # Columns that the tables of this package add to those of the file.
 _DERIVED = ("row", "eta", "order", "points", "error", "law", "formula", "rms", "period_low",
-            "arclength", "m_min", "m_max", "L_min", "L_max", "size", "gap", "branches", "failure",
+            "arclength", "m_min", "m_max", "L_min", "L_max", "size", "branches", "failure",
             "endings", "notes")
 _LAID_OUT = ("case", "family", "branch", "crossing", "L", "m", "profile_offset", "arclength")
 _INTERNAL = ("checksum", "profile_offset", "multipliers_im")

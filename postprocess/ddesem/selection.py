@@ -104,14 +104,24 @@ def representatives(results: Results, cases: pd.DataFrame, count: int) -> pd.Dat
     return in_order(results, orbits.loc[rows])
 
 
-def visible_mesh(cases: pd.DataFrame) -> int:
-    """The row, among the meshes of one orbit, that is best for showing the mesh points.
+def by_mesh(cases: pd.DataFrame) -> dict[tuple[int, int], int]:
+    """The rows of one orbit by their L and m, with L as the run file has it, before doublings."""
+    return dict(zip(zip(cases["L"] // 2**cases["branch"], cases["m"]), cases.index))
 
-    That is the L nearest to a dozen, with the lowest degree whose period is right to 0.1%.
+
+def coarse_rows(orbits: Sequence[pd.DataFrame]) -> list[int]:
+    """For the cases of each orbit, a row whose mesh points are few enough to be seen.
+
+    That is the L nearest to a dozen and the lowest degree that has the period right to 0.5%, on
+    one mesh for all orbits if they have such a one in common.
     """
-    period = cases.at[cases["err"].idxmin(), "period"]
-    good = cases[(cases["period"] - period).abs() <= 1e-3 * period]
-    return int(good.assign(gap=np.abs(np.log(good["L"] / 12))).sort_values(["gap", "m"]).index[0])
+    choices = []
+    for cases in orbits:
+        period = cases.sort_values("err")["period"].iloc[0]
+        choices.append(by_mesh(cases[(cases["period"] - period).abs() <= 5e-3 * period]))
+    common = set(choices[0]).intersection(*choices)
+    return [rows[min(common or rows, key=lambda mesh: (abs(np.log(mesh[0] / 12)), mesh))]
+            for rows in choices]
 
 
 def describe(results: Results, row: int) -> list[tuple[str, str]]:

@@ -94,7 +94,7 @@ def test_the_page_is_whole_and_fetches_nothing(browser, large):
 
 def test_all_cases_sort_while_one_page_is_shown(browser, large):
     browser.get(large)
-    assert text(browser, "#shown") == ["1–50 of 22,348 cases"] and len(column(browser, "m")) == 50
+    assert text(browser, "#shown") == ["1–50 of 22,348"] and len(column(browser, "m")) == 50
     click(browser, "m")
     assert set(column(browser, "m")) == {"4"}  # As text, 10 would come first.
     click(browser, "period")
@@ -102,7 +102,7 @@ def test_all_cases_sort_while_one_page_is_shown(browser, large):
     click(browser, "period")
     assert set(column(browser, "period")) == {"4.0"}
     click(browser, "Next")
-    assert text(browser, "#shown") == ["51–100 of 22,348 cases"]
+    assert text(browser, "#shown") == ["51–100 of 22,348"]
 
 
 def test_filters_combine(browser, large):

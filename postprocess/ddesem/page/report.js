@@ -77,7 +77,7 @@ function show(page) {
   }
   const count = (number) => number.toLocaleString("en-US");
   document.getElementById("shown").textContent = rows.length
-    ? `${count(first + 1)}–${count(first + rows.length)} of ${count(state.rows.length)} cases`
+    ? `${count(first + 1)}–${count(first + rows.length)} of ${count(state.rows.length)}`
     : "No case matches.";
   document.getElementById("previous").disabled = page === 0;
   document.getElementById("next").disabled = first + PAGE >= state.rows.length;

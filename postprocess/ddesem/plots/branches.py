@@ -54,10 +54,10 @@ def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None =
     if (points["unstable"] >= 0).any():
         handles["stable"] = lines.Line2D([], [], color="#333333")
         handles["unstable"] = lines.Line2D([], [], color="#333333", linestyle="--")
+    ax.margins(y=0.12)
     handles.update(_mark_bifurcations(ax, special, x, ys))
     label = "period T" if quantity == "period" else f"min and max of {style.symbol(quantity)}"
     ax.set(xlabel=style.symbol(results.continued), ylabel=label)
-    ax.margins(y=0.1)
     if legend and handles:
         style.legend_beside(ax, handles=list(handles.values()), labels=list(handles))
     return ax
@@ -104,16 +104,29 @@ def _mark_bifurcations(ax: Any, special: pd.DataFrame, x: str, ys: list[str]) ->
         drawn = ax.plot(group[x].to_numpy(), group[ys].to_numpy(), linestyle="", marker=marker,
                         markersize=4.5, color="black", markerfacecolor="white", zorder=4)
         handles[f"{short}: {name}"] = drawn[0]
-    ax.autoscale_view()
-    taken: list[Array] = []
-    for _, point in special.iterrows() if len(special) <= _MOST_LABELS else ():
-        place = (point[x], point[ys[0]])
-        spot = ax.transLimits.transform(place)
-        if all((np.abs(spot - other) > (0.045, 0.08)).any() for other in taken):
-            taken.append(spot)
-            ax.annotate(_TYPES.get(point["type"], ("",))[0], place, (-3, 5), ha="right",
-                        textcoords="offset points", fontsize=8)
+    if len(special) <= _MOST_LABELS:
+        _label_points(ax, [_TYPES.get(kind, ("",))[0] for kind in special["type"]],
+                      special[[x, ys[0]]].to_numpy())
     return handles
+
+
+def _label_points(ax: Any, labels: list[str], places: Array) -> None:
+    """Puts each label on the side of its point that is farthest from all curves and labels."""
+    ax.autoscale_view()
+    size = ax.bbox.size * 72 / ax.figure.dpi  # Distances are in points.
+    curves = [ax.transLimits.transform(line.get_xydata()) * size for line in ax.lines
+              if line.get_linestyle() != "None"]
+    spots = ax.transLimits.transform(places) * size
+    taken = [spots] + [np.linspace(c[:-1], c[1:], 20).reshape(-1, 2) for c in curves]
+    angles = np.pi / 2 + np.arange(8) * np.pi / 4
+    offsets = np.column_stack([12 * np.cos(angles), 10 * np.sin(angles)])
+    for label, place, spot in zip(labels, places, spots):
+        room = np.linalg.norm(np.vstack(taken)[:, None] - (spot + offsets), axis=2).min(axis=0)
+        best = np.minimum(room, 8.5).argmax()
+        if room[best] > 5:  # In a cascade the markers alone have to do.
+            taken.append(spot + offsets[best] + [[-6, 0], [0, 3], [0, -3], [6, 0]])
+            ax.annotate(label, tuple(place), tuple(offsets[best]), textcoords="offset points",
+                        ha="center", va="center", fontsize=8)
 
 
 def parameter_map(results: Results, cases: pd.DataFrame | None = None, ax: Any = None,

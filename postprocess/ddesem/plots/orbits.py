@@ -64,7 +64,7 @@ def periodic_points(points: PeriodicPoints, ax: Any = None) -> Any:
 
 
 def multipliers(values: ArrayLike, ax: Any = None, **line: Any) -> Any:
-    """Floquet multipliers and the unit circle. One beyond modulus 3 is written at the edge."""
+    """Floquet multipliers and the unit circle. An arrow points to any beyond modulus 3."""
     ax = style.axes(ax)
     mu = np.asarray(values, dtype=complex)
     near, far = mu[np.abs(mu) <= 3], mu[np.abs(mu) > 3]
@@ -73,15 +73,12 @@ def multipliers(values: ArrayLike, ax: Any = None, **line: Any) -> Any:
     ax.plot(np.cos(angle), np.sin(angle), color=style.GREY, linewidth=0.8)
     (dots,) = ax.plot(near.real, near.imag, **{"linestyle": "", "marker": "o", "markersize": 5,
                                                "markerfacecolor": "none", **line})
-    directions = np.round(np.angle(far), 1)
-    for direction in np.unique(directions):
-        group = far[directions == direction]
-        tip = 0.97 * reach * group[0] / abs(group[0])
+    for tip in 0.98 * reach * far / np.abs(far):
         ax.annotate("", (tip.real, tip.imag), (0.8 * tip.real, 0.8 * tip.imag),
                     arrowprops={"arrowstyle": "-|>", "color": dots.get_color(), "shrinkB": 0})
-        moduli = [f"{abs(value):.3g}" for value in group[:3]] + ["…"] * (len(group) > 3)
-        ax.annotate("|μ| = " + ",\n".join(moduli), (tip.real, tip.imag), (0, 7),
-                    textcoords="offset points", ha="right" if tip.real > 0 else "left", fontsize=8,
-                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
+    if far.size:
+        moduli = [f"{abs(value):.3g}" for value in far[:3]] + ["…"] * (far.size > 3)
+        ax.text(0.03, 0.98, "beyond the frame:\n|μ| = " + ", ".join(moduli), va="top", fontsize=8,
+                transform=ax.transAxes)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel="Re μ", ylabel="Im μ")
     return ax
