@@ -26,6 +26,17 @@ std::vector<Real> Mesh::times() const {
   return t;
 }
 
+Mesh Mesh::similar(int count, int new_degree) const {
+  if (is_uniform()) return uniform(count, new_degree);
+  std::vector<double> t(count + 1, 1.0);
+  for (int i = 0; i < count; ++i) {
+    const double place = static_cast<double>(i) * intervals / count;
+    const int j = static_cast<int>(place);
+    t[i] = breakpoint(j) + (place - j) * width(j);
+  }
+  return with_breakpoints(std::move(t), new_degree);
+}
+
 Mesh Mesh::doubled() const {
   if (is_uniform()) return uniform(2 * intervals, degree);
   std::vector<double> twice;

@@ -33,6 +33,9 @@ struct Mesh {
   template <class Real = double>
   std::vector<Real> times() const;
 
+  /// `count` intervals of another degree, dense where these are.
+  Mesh similar(int count, int new_degree) const;
+
   /// This mesh twice over, for an orbit of twice the period.
   Mesh doubled() const;
 

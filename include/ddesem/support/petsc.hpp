@@ -45,6 +45,7 @@ class PetscHandle {
   }
 
   operator Object() const { return object_; }
+  PetscObject object() const { return reinterpret_cast<PetscObject>(object_); }
 
   /// For the last argument of a function that creates an object; any earlier one is destroyed.
   Object* out() {
