@@ -16,4 +16,13 @@ struct BasicOrbit {
 
 using Orbit = BasicOrbit<double>;
 
+/// The orbit interpolated on another mesh.
+Orbit on_mesh(const Orbit& orbit, const Mesh& mesh);
+
+/// orbit += factor * change, on the mesh of `orbit`.
+void add_multiple(Orbit& orbit, double factor, const Orbit& change);
+
+/// `factor` times every number of the orbit.
+Orbit multiple(double factor, Orbit orbit);
+
 }  // namespace ddesem

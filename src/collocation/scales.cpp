@@ -1,0 +1,128 @@
+#include "ddesem/collocation/scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "ddesem/collocation/functional.hpp"
+
+namespace ddesem {
+namespace {
+
+constexpr int scale_samples = 24;
+
+// The mean over the samples of |dG_equation / dy_component|, all delays together.
+class Coupling final : public DerivativeSink {
+ public:
+  void add_present(int equation, int component, std::size_t /*first*/,
+                   std::span<const double> coefficients) override {
+    double& sum = sums_[{equation, component}];
+    for (const double c : coefficients) sum += std::isfinite(c) ? std::abs(c) / scale_samples : 0;
+  }
+  void add_delayed(const Terms& terms) override {
+    add_present(terms.equation, terms.component, 0, terms.coefficients);
+  }
+
+  std::vector<double> times(const std::vector<double>& x) const {
+    std::vector<double> product(x.size());
+    for (const auto& [entry, sum] : sums_) product[entry.first] += sum * x[entry.second];
+    return product;
+  }
+  double diagonal(int k) const {
+    const auto found = sums_.find({k, k});
+    return found == sums_.end() ? 0 : found->second;
+  }
+
+ private:
+  std::map<std::pair<int, int>, double> sums_;
+};
+
+double spread(std::span<const double> values) {
+  const auto [low, high] = std::minmax_element(values.begin(), values.end());
+  return *high - *low;
+}
+
+// The spectral radius of the coupling among the differential equations, which no choice of units
+// changes.
+double coupling_rate(const Coupling& coupling, const std::vector<bool>& algebraic,
+                     const std::vector<double>& units) {
+  constexpr int steps = 8;
+  std::vector<double> x = units;
+  double logarithm = 0;
+  for (int step = -steps; step < steps; ++step) {
+    double growth = 0;
+    for (std::size_t k = 0; k < x.size(); ++k) {
+      if (algebraic[k]) x[k] = 0;
+      growth = std::max(growth, x[k] / units[k]);
+    }
+    if (!std::isnormal(growth)) return 0;
+    if (step >= 0) logarithm += std::log(growth);
+    for (double& entry : x) entry /= growth;
+    x = coupling.times(x);
+  }
+  return std::exp(logarithm / steps);
+}
+
+}  // namespace
+
+double power_of_two_near(double x) {
+  return std::isnormal(x) ? std::ldexp(1.0, std::ilogb(x)) : 1;
+}
+
+Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const int> free) {
+  const int n = model.size();
+  const std::vector<bool>& algebraic = model.signature().algebraic;
+  const double period = std::abs(orbit.period);
+  Functional<double> functional;
+  functional.assign(model, orbit, 0);
+  std::vector<double> times(scale_samples);
+  for (int i = 0; i < scale_samples; ++i) times[i] = (i + 0.5) / scale_samples * orbit.period;
+  std::vector<double> g(times.size() * n);
+  std::vector<double> dg_dp(g.size() * free.size());
+  Coupling coupling;
+  model.linearize({functional, times, orbit.parameters}, free, g, dg_dp, coupling);
+
+  Scales scales;
+  for (int k = 0; k < n; ++k) {
+    double size = 0;
+    for (const double y : orbit.profile.component(k)) size = std::max(size, std::abs(y));
+    scales.size.push_back(size);
+  }
+  scales.terms = coupling.times(scales.size);
+  for (int k = 0; k < n; ++k) {
+    // A component that hardly moves still carries the rounding errors of its value and its terms.
+    const double damping = coupling.diagonal(k) + (algebraic[k] ? 0 : 1 / period);
+    const double driven = damping > 0 ? scales.terms[k] / damping : 0;
+    scales.value.push_back(power_of_two_near(
+        std::max({spread(orbit.profile.component(k)), 1e-5 * scales.size[k], 1e-6 * driven})));
+  }
+  const std::vector<double> response = coupling.times(scales.value);
+  for (int k = 0; k < n; ++k) {
+    scales.row.push_back(algebraic[k] ? power_of_two_near(period * response[k]) : scales.value[k]);
+  }
+
+  scales.extra.push_back(power_of_two_near(period));
+  for (std::size_t q = 0; q < free.size(); ++q) {
+    // A parameter near 0 is measured by its effect on the equations.
+    double effect = 0;
+    for (std::size_t i = 0; i < g.size(); ++i) {
+      effect = std::max(effect,
+                        period * std::abs(dg_dp[q * g.size() + i]) / scales.row[i / scale_samples]);
+    }
+    const double unit = effect > 0 ? 1e-2 / effect : 0;
+    scales.extra.push_back(power_of_two_near(std::max(std::abs(orbit.parameters[free[q]]), unit)));
+  }
+  scales.stiffness = period * coupling_rate(coupling, algebraic, scales.value);
+  return scales;
+}
+
+double amplitude(const Profile& profile, const Scales& scales) {
+  double largest = 0;
+  for (int k = 0; k < profile.components; ++k) {
+    largest = std::max(largest, spread(profile.component(k)) / scales.value[k]);
+  }
+  return largest;
+}
+
+}  // namespace ddesem
