@@ -4,12 +4,12 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "ddesem/collocation/constraint.hpp"
 #include "ddesem/collocation/linear_method.hpp"
 #include "ddesem/collocation/orbit.hpp"
+#include "ddesem/continuation/branch.hpp"
 #include "ddesem/continuation/simulation.hpp"
 #include "ddesem/model/model.hpp"
 #include "ddesem/polynomial/nodes.hpp"
@@ -32,10 +32,7 @@ struct StartOptions {
   Orbit orbit;                      ///< For `file`. Parameters that the file lacks are NaN.
 };
 
-struct BranchOptions {
-  std::optional<std::pair<double, double>> range;
-  std::optional<int> max_steps;
-  std::optional<double> max_period;
+struct BranchOptions : BranchLimits {
   int doublings = 0;
 };
 

@@ -1,0 +1,87 @@
+#include "ddesem/continuation/first_point.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ddesem/analysis/extrema.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+// The residual of equilibrium + size * mode, relative to the linear terms of its equation.
+double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& mode, double size) {
+  Orbit orbit = equilibrium;
+  add_multiple(orbit, size, mode);
+  const Scales scales = measure_scales(model, orbit, {});
+  const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
+  double largest = 0;
+  for (int k = 0; k < model.size(); ++k) {
+    // A component that the mode leaves at rest moves with the square of the amplitude, if at all.
+    const auto [low, high] = std::ranges::minmax(orbit.profile.component(k));
+    if (std::isfinite(residuals[k]) && high - low < scales.value[k]) continue;
+    largest =
+        std::max(largest, residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]));
+  }
+  return largest;
+}
+
+}  // namespace
+
+BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
+  Extrema extrema = find_extrema(orbit.profile, Series<double>(orbit.profile));
+  BranchPoint point;
+  point.orbit = std::move(orbit);
+  point.tangent = std::move(tangent);
+  point.min = std::move(extrema.min);
+  point.max = std::move(extrema.max);
+  return point;
+}
+
+BranchPoint point_at_hopf(const Model& model, const HopfPoint& hopf) {
+  const Mesh mesh = Mesh::uniform(4, branch_degree);
+  const int n = model.size();
+  const Orbit equilibrium{interpolate(mesh, n, [&](int k, double) { return hopf.equilibrium[k]; }),
+                          2 * math::pi<double> / hopf.frequency, hopf.parameters};
+  const auto wave = [&](int k, double t) {
+    return (hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
+  };
+  const Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
+
+  // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
+  constexpr double wanted = 0.01;
+  double size = HUGE_VAL;
+  for (int k = 0; k < n; ++k) {
+    const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);
+    if (ratio > 0 && std::abs(hopf.mode[k]) > 1e-30) size = std::min(size, 0.01 * ratio);
+  }
+  if (std::isinf(size)) size = 0.01;
+  double small = 0;
+  double large = HUGE_VAL;
+  for (int attempt = 0; attempt < 60 && large > 2 * small; ++attempt) {
+    const double excess = nonlinearity(model, equilibrium, mode, size) / wanted;
+    (excess <= 1 ? small : large) = size;
+    if (excess <= 1 && excess > 0.3) break;
+    size = small > 0 && large < HUGE_VAL ? std::sqrt(small * large)
+                                         : size * std::clamp(0.6 / std::sqrt(excess), 0.03, 30.0);
+  }
+  if (small > 1e60) {
+    throw RunError(
+        "the equations are linear, so their periodic orbits have no amplitude of their own");
+  }
+  return make_branch_point(equilibrium, multiple(small > 0 ? small : size, mode));
+}
+
+BranchPoint point_at_orbit(Corrector& corrector, const Curve& curve, const Orbit& orbit) {
+  const std::vector<int> varied = varied_parameters(curve);
+  const Scales scales = measure_scales(corrector.model(), orbit, varied);
+  Orbit direction = multiple(0, orbit);
+  direction.parameters[curve.parameter] = 1;
+  const std::optional<Landing> landing = corrector.land(curve, orbit, direction, scales);
+  if (!landing) throw RunError("the starting orbit is not isolated, so no single branch leaves it");
+  const double length =
+      std::sqrt(inner_product(landing->tangent, landing->tangent, scales, varied));
+  return make_branch_point(landing->orbit, multiple(0.1 / length, landing->tangent));
+}
+
+}  // namespace ddesem

@@ -1,0 +1,178 @@
+#include "ddesem/sweep/mesh_choice.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "ddesem/analysis/adaptation.hpp"
+#include "ddesem/support/vectors.hpp"
+
+namespace ddesem {
+namespace {
+
+// What the tolerance allows the residual of each component.
+std::vector<double> allowances(const MeshOptions& options, const Residuals& residuals) {
+  std::vector<double> allowed = residuals.reference;
+  for (double& a : allowed)
+    a = options.tolerance ? *options.tolerance : *options.relative_tolerance * a;
+  return allowed;
+}
+
+// First finds an orbit that is more accurate than the tolerance asks, whatever its mesh. Then fits
+// lean meshes to that orbit, until one of them is seen to meet the tolerance.
+class MeshSearch {
+ public:
+  MeshSearch(SeedSolver& solver, const Seed& seed)
+      : solver_(solver), seed_(seed), study_(solver.study()) {}
+
+  Mesh run() {
+    std::optional<Trial> accurate = refine();
+    if (!accurate) return seed_.orbit.profile.mesh;
+    double best_excess = HUGE_VAL;
+    Mesh best = accurate->mesh();
+    // Near the rounding floor a lean mesh, with its wider intervals, can beat the refined one.
+    double strictness = std::max(1.0, accurate->excess / 30);
+    for (int attempt = 0; attempt < 7; ++attempt) {
+      const std::optional<Mesh> mesh = fit(*accurate, strictness);
+      if (!mesh && attempt > 0) break;
+      const std::optional<Trial> trial = mesh ? solve(*mesh) : std::nullopt;
+      if (!mesh) {
+        strictness *= 10;
+        continue;
+      }
+      const double excess = trial ? verified_excess(*trial) : HUGE_VAL;
+      if (excess < margin) return *mesh;
+      if (excess < best_excess) {
+        best_excess = excess;
+        best = *mesh;
+      }
+      strictness /= std::clamp(1.3 * excess, 2.0, 30.0);
+    }
+    return verified_excess(*accurate) <= best_excess ? accurate->mesh() : best;
+  }
+
+ private:
+  // Leaves room for the different rounding of several ranks on one case.
+  static constexpr double margin = 0.9;
+  static constexpr std::size_t most_points = 200000;
+
+  struct Trial {
+    Solution solution;
+    std::vector<double> allowed;
+    std::vector<double> excesses;  // Of each interval.
+    double excess = 0;
+
+    const Mesh& mesh() const { return solution.orbit.profile.mesh; }
+  };
+
+  std::optional<Trial> solve(const Mesh& mesh) {
+    Trial trial{solver_.solve(seed_, mesh), {}, {}, 0};
+    if (!trial.solution.is_solved()) return std::nullopt;
+    const IntervalResiduals residuals = solver_.measure_intervals(seed_, trial.solution);
+    trial.allowed = allowances(study_.mesh, residuals.whole);
+    trial.excesses = residuals.in_units(trial.allowed);
+    trial.excess = max_norm(trial.excesses.size(), trial.excesses.data());
+    if (std::isinf(trial.excess)) return std::nullopt;
+    return trial;
+  }
+
+  // The equidistant times of Err may find more than those of the intervals did.
+  double verified_excess(const Trial& trial) const {
+    const Residuals residuals = solver_.measure_err(seed_, trial.solution);
+    return std::max(trial.excess, excess_over_tolerance(study_.mesh, residuals));
+  }
+
+  // The degree at which the seed's breakpoints should do, if convergence is geometric.
+  int first_degree() const {
+    const Residuals residuals = measure_intervals(*study_.model, seed_.orbit, seed_.scales).whole;
+    const double reached = std::clamp(residuals.relative_err(), 1e-14, 1e-3);
+    const double wanted = std::max(0.01 * reached / excess_over_tolerance(study_.mesh, residuals),
+                                   study_.solver.quad ? 1e-32 : 1e-14);
+    const int degree = seed_.orbit.profile.mesh.degree;
+    const double needed = std::ceil(degree * std::log(wanted) / std::log(reached));
+    return needed > degree ? static_cast<int>(std::min(needed, study_.solver.quad ? 48.0 : 20.0))
+                           : degree;
+  }
+
+  // Halves the worst intervals until the tolerance is met with room to spare, or until that has
+  // stopped helping, as it does at the rounding floor.
+  std::optional<Trial> refine() {
+    constexpr double wanted = 0.3;
+    Mesh mesh = seed_.orbit.profile.mesh;
+    mesh.degree = first_degree();
+    std::optional<Trial> best;
+    for (int round = 0, idle = 0; round < 40 && idle < 3 && mesh.points() <= most_points; ++round) {
+      std::optional<Trial> trial = solve(mesh);
+      if (!trial) break;
+      std::vector<bool> marked;
+      for (const double excess : trial->excesses) {
+        marked.push_back(excess > wanted && excess > 0.02 * trial->excess);
+      }
+      idle = !best || trial->excess < 0.8 * best->excess ? 0 : idle + 1;
+      if (!best || trial->excess < best->excess) best = std::move(trial);
+      if (best->excess <= wanted) break;
+      mesh = bisect(mesh, marked);
+    }
+    return best;
+  }
+
+  std::optional<Mesh> fit(const Trial& accurate, double strictness) const {
+    const Solution& solution = accurate.solution;
+    MeshTarget target{study_.mesh.nodes, study_.model->signature().algebraic, accurate.allowed};
+    for (std::size_t k = 0; k < target.allowed.size(); ++k) {
+      // From the residual to the slope in rescaled time, or to the value that causes it.
+      const double conversion = seed_.scales.value[k] / seed_.scales.row[k];
+      target.allowed[k] *= margin * strictness * solution.orbit.period * conversion;
+    }
+    const std::size_t limit = accurate.mesh().points();
+    if (solution.precise) {
+      static constexpr std::array degrees{32, 48, 64, 20, 12};
+      return fit_mesh(Series<Quad>(solution.precise->profile), target, degrees, limit);
+    }
+    static constexpr std::array degrees{16, 20, 26, 32, 12, 8, 5};
+    return fit_mesh(Series<double>(solution.orbit.profile), target, degrees, limit);
+  }
+
+  SeedSolver& solver_;
+  const Seed& seed_;
+  const Study& study_;
+};
+
+}  // namespace
+
+Mesh place_breakpoints(SeedSolver& solver, const Seed& seed, int intervals, int degree) {
+  constexpr int rounds = 4;
+  Mesh best = Mesh::uniform(intervals, degree);
+  double smallest = HUGE_VAL;
+  Mesh mesh = best;
+  for (int round = 0; round <= rounds && intervals > 1; ++round) {
+    if (round == 1) mesh = seed.orbit.profile.mesh.similar(intervals, degree);
+    const Solution solution = solver.solve(seed, mesh);
+    if (!solution.is_solved()) {
+      if (round == 0) continue;
+      break;
+    }
+    const IntervalResiduals measured = solver.measure_intervals(seed, solution);
+    std::vector<double> residuals = measured.in_units(measured.whole.reference);
+    const double largest = max_norm(residuals.size(), residuals.data());
+    if (!std::isnormal(largest)) break;
+    if (largest < smallest) {
+      smallest = largest;
+      best = mesh;
+    }
+    set_multiple(residuals.size(), 1 / largest, residuals.data(), residuals.data());
+    mesh = equidistribute(mesh, demands(mesh, residuals, 3), intervals, degree);
+  }
+  return best;
+}
+
+double excess_over_tolerance(const MeshOptions& options, const Residuals& residuals) {
+  return options.tolerance ? residuals.err() / *options.tolerance
+                           : residuals.relative_err() / *options.relative_tolerance;
+}
+
+Mesh mesh_for_tolerance(SeedSolver& solver, const Seed& seed) {
+  return MeshSearch(solver, seed).run();
+}
+
+}  // namespace ddesem
