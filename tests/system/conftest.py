@@ -19,6 +19,9 @@ from pathlib import Path
 import h5py
 import pytest
 
+pytest.register_assert_rewrite("sweeps")
+from sweeps import read_datasets  # noqa: E402
+
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("DDESEM", ROOT / "build" / "ddesem")).resolve()
 
@@ -38,17 +41,18 @@ MPI_SETTINGS = {
 class Job:
     """A program that has been started; after `wait`, also what it printed and returned."""
 
-    def __init__(self, command, ranks, **options):
+    def __init__(self, command, ranks, stdout=subprocess.PIPE, **options):
         self.ranks = ranks
+        self.folder = options["cwd"]
         self.process = subprocess.Popen(
-            [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+            [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=stdout,
             stderr=subprocess.PIPE, encoding="utf-8", errors="replace", **options)
         self.stdout = self.stderr = self.returncode = None
 
     def wait(self, status=None, timeout=120):
         self.stdout, self.stderr = self.process.communicate(timeout=timeout)
         self.returncode = self.process.returncode
-        assert status in (None, self.returncode), self.stdout + self.stderr
+        assert status in (None, self.returncode), f"{self.stdout}{self.stderr}"
         return self
 
     def children(self):
@@ -69,9 +73,9 @@ class Job:
         """Returns once `condition()` holds, which must be before the job ends."""
         deadline = time.monotonic() + timeout
         while not condition():
-            assert self.process.poll() is None, self.wait().stdout + self.stderr
+            assert self.process.poll() is None, f"{self.wait().stdout}{self.stderr}"
             assert time.monotonic() < deadline
-            time.sleep(0.01)
+            time.sleep(0.005)
 
 
 class Program:
@@ -126,9 +130,7 @@ class Program:
     def datasets(self, name="run.h5"):
         """All of a results file's datasets, by paths such as "cases/period"."""
         with self.open(name) as file:
-            paths = []
-            file.visit(paths.append)
-            return {path: file[path][()] for path in paths if isinstance(file[path], h5py.Dataset)}
+            return read_datasets(file)
 
     def files(self):
         return sorted(path.name for path in self.folder.iterdir())

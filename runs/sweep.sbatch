@@ -1,0 +1,61 @@
+#!/bin/bash -l
+# A Slurm job that requeues itself until its sweep is complete; also for job arrays.
+#
+#   sbatch sweep.sbatch RUN.ini [options of ddesem run]
+#   sbatch --array=1-8 sweep.sbatch RUN.ini      then: ddesem-post merge RUN.shard-*.h5 -o RUN.h5
+#
+# ---- Edit from here ------------------------------------------------------------------------------
+##SBATCH --account=my_project
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=16
+#SBATCH --time=4:00:00
+#SBATCH --job-name=ddesem --requeue --open-mode=append
+
+# module load gcc openmpi petsc hdf5 boost
+ddesem=${DDESEM:-ddesem}                  # the program, if it is not on the PATH
+launcher=${DDESEM_LAUNCHER:-srun}         # or "srun --mpi=pmix", or mpirun
+margin=${DDESEM_MARGIN:-60}               # seconds of each job's time that stay unused
+most_restarts=${DDESEM_MOST_RESTARTS:-50} # so that a case longer than the job cannot loop for ever
+# ---- to here -------------------------------------------------------------------------------------
+
+set -u
+if (($# == 0)); then
+  echo "usage: sbatch sweep.sbatch RUN.ini [options of ddesem run]" >&2
+  exit 2
+fi
+
+# The time that is left is asked of Slurm, so it is stated only once, above or on sbatch's command
+# line. A job without a limit has no end time.
+options=(--resume)
+if end=$(date +%s -d "$(SLURM_TIME_FORMAT=standard squeue -h -j "$SLURM_JOB_ID" -o "%A %e" |
+  awk -v id="$SLURM_JOB_ID" '$1 == id { end = $2 } END { print end ? end : "none" }')" 2>/dev/null); then
+  left=$((end - $(date +%s) - margin))
+  if ((left < 1)); then
+    echo "The job has less time than the margin of $margin s; ask for more." >&2
+    exit 2
+  fi
+  options+=(--time-limit "$(printf %d:%02d:%02d $((left / 3600)) $((left / 60 % 60)) $((left % 60)))")
+fi
+
+# The number of shards is that of the array's tasks. To run some of them again, give it yourself:
+#   DDESEM_SHARDS=8 sbatch --array=3,5 sweep.sbatch RUN.ini
+job=$SLURM_JOB_ID
+if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then
+  job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+  shards=${DDESEM_SHARDS:-$SLURM_ARRAY_TASK_COUNT}
+  options+=(--shard "$((SLURM_ARRAY_TASK_ID == 0 ? shards : SLURM_ARRAY_TASK_ID))/$shards")
+fi
+
+# Without this, srun would leave the other ranks waiting for one that has died.
+export SLURM_KILL_BAD_EXIT=1
+read -ra command <<<"$launcher"
+"${command[@]}" "$ddesem" run "${options[@]}" "$@"
+status=$?
+
+if ((status != 75)); then exit "$status"; fi
+if ((${SLURM_RESTART_COUNT:-0} >= most_restarts)); then
+  echo "The sweep is not complete after $most_restarts restarts; submit it again to go on." >&2
+  exit 75
+fi
+echo "Requeueing job $job."
+scontrol requeue "$job"
