@@ -32,10 +32,10 @@ void transfer(Archive& archive, T& orbit) {
 
 template <class Archive, Like<BranchPoint> T>
 void transfer(Archive& archive, T& point) {
-  auto& [orbit, tangent, arclength, min, max, unstable] = point;
+  auto& [orbit, tangent, arrival, arclength, min, max, unstable] = point;
   transfer(archive, orbit);
   transfer(archive, tangent);
-  archive(arclength, min, max, unstable);
+  archive(arrival, arclength, min, max, unstable);
 }
 
 template <class Archive, Like<Bifurcation> T>
