@@ -16,7 +16,7 @@ void add_blocks(const double* blocks, std::size_t intervals, std::size_t degree,
 }
 
 void SampledDerivative::compute(const Model& model, const Functional<double>& functional,
-                                const Sampling& sampling) {
+                                const SampleRequest& sampling) {
   const Mesh& mesh = functional.mesh();
   sampling_ = sampling;
   functional_ = &functional;

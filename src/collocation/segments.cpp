@@ -22,7 +22,7 @@ void with_width(std::size_t width, const Kernel& kernel) {
   } else if (width == 12) {
     vectorised([&] { kernel(std::integral_constant<std::size_t, 12>{}); });
   } else {
-    vectorised([&] { kernel(width); });
+    vectorised([&] { kernel(static_cast<std::uint32_t>(width)); });
   }
 }
 

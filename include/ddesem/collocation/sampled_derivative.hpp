@@ -15,7 +15,7 @@ namespace ddesem {
 
 /// Where and how a model is differentiated. With P = intervals * count points, equation k at point
 /// p has row k P + p.
-struct Sampling {
+struct SampleRequest {
   Equations equations = Equations::all;
   NodeFamily nodes = NodeFamily::legendre;
   int count = 0;  ///< Points in each interval.
@@ -45,7 +45,8 @@ class SampledDerivative : private DerivativeSink {
  public:
   /// `model` is `functional.model()` or `functional.integrands()`. If it cannot be evaluated, the
   /// matrix holds NaN.
-  void compute(const Model& model, const Functional<double>& functional, const Sampling& sampling);
+  void compute(const Model& model, const Functional<double>& functional,
+               const SampleRequest& sampling);
 
   /// rows += A x
   void add_product(const Variation<const double>& x, double* rows) const;
@@ -77,7 +78,7 @@ class SampledDerivative : private DerivativeSink {
   double gain_weight(std::size_t segment) const;
   std::size_t last_window_column(std::size_t segment) const;
 
-  Sampling sampling_;  // Its spans are valid during `compute` only.
+  SampleRequest sampling_;  // Its spans are valid during `compute` only.
   const Functional<double>* functional_ = nullptr;
   const NodeTables* tables_ = nullptr;
   int degree_ = 0;
