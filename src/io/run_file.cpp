@@ -74,6 +74,28 @@ void read_grid(const RunKeys& keys, Scope& scope, Warnings& warnings, Study& stu
   }
 }
 
+// The parameters at the corners, edges and centre of the sweep; NaN for those that are solved for.
+std::vector<std::vector<double>> trial_parameters(const Study& study) {
+  std::vector<double> known;
+  known.reserve(study.parameters.size());
+  for (const auto& value : study.parameters)
+    known.push_back(static_cast<double>(value.value_or(NAN)));
+  for (const int k : study.solver.free) known[k] = NAN;
+  for (const Axis& axis : study.sweep) known[axis.parameter] = NAN;
+  std::vector<std::vector<double>> trials = {known};
+  for (std::size_t k = 0; k < std::min<std::size_t>(study.sweep.size(), 4); ++k) {
+    const Axis& axis = study.sweep[k];
+    const auto [low, high] = std::ranges::minmax(axis.values);
+    for (std::vector<double>& trial : std::exchange(trials, {})) {
+      for (const Quad value : {high, axis.values[axis.values.size() / 2], low}) {
+        trial[axis.parameter] = static_cast<double>(value);
+        trials.push_back(trial);
+      }
+    }
+  }
+  return trials;
+}
+
 // A name that nothing uses is an error where it can only be a slip, and otherwise a warning.
 void report_unused_names(const RunKeys& keys, const Study& study, const Scope& scope,
                          Warnings& warnings) {
@@ -134,6 +156,7 @@ RunFile parse_run_file(const std::string& bytes, const std::filesystem::path& pa
   study.start = std::move(start.options);
   study.branch = read_branch(keys, study, scope, warnings);
   if (!model) report_unused_names(keys, study, scope, warnings);
+  if (!model) try_model(model_text, trial_parameters(study));
 
   run.text = keys.text();
   run.settings = list_settings(study, model_text, start.history);

@@ -39,7 +39,7 @@ class DelayDescriber {
   void describe_integral(int id, const std::string& outer_ranges) {
     const Node node = graph_[id];
     const Body body = graph_.body(id);
-    const std::string& name = integrals_.at(id).variable;
+    const std::string& name = integrals_.at(id).text;
     const std::string ranges =
         ", for " + name + " from " + text(node.a) + " to " + text(node.b) + outer_ranges;
     bound_names_[body.level] = name;
@@ -139,7 +139,7 @@ class DelayDescriber {
   }
 
   Expression integral(int id) {
-    const std::string& name = integrals_.at(id).variable;
+    const std::string& name = integrals_.at(id).text;
     const int level = graph_.body(id).level;
     const std::string outer = std::exchange(bound_names_[level], name);
     Expression body = expression(graph_.body(id).root);
@@ -150,7 +150,7 @@ class DelayDescriber {
   }
 
   Graph& graph_;
-  const std::map<int, IntegralText>& integrals_;
+  const std::map<int, SourceText>& integrals_;
   Signature& signature_;
   std::map<int, std::string> bound_names_;  // By level.
   std::set<std::string> shown_;

@@ -106,6 +106,11 @@ void Integrator<Real>::forward(int slot, const Pass<Real>& pass, std::span<const
   lanes_.clear();
   panels_.clear();
   for (int lane = 0; lane < times.size(); ++lane) {
+    if (lane > 0 && integral_.uniform) {
+      outer_.values(slot)[lane] = outer_.values(slot)[0];
+      lanes_.push_back(lanes_[0]);
+      continue;
+    }
     select(slot, lane, pass, times[lane]);
     first_sample_ = true;
     outer_.values(slot)[lane] = quadrature_.integrate(*this, domain_);

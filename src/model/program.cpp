@@ -105,6 +105,7 @@ class ProgramBuilder {
     for (const int needed : graph_.needs(id)) {
       stage = std::max(stage, stage_after(slots_.at(needed)));
     }
+    integral.uniform = stage == 0 && !step.state;
     step.index = static_cast<int>(program_.integrals.size());
     program_.integrals.push_back(std::move(integral));
     const int slot = place(id, step, stage);

@@ -59,6 +59,7 @@ struct Integral {
   std::vector<Line<int>> delays, zeros, jumps;
   bool infinite_low = false;
   bool infinite_high = false;
+  bool uniform = false;  ///< The same in every lane, as when it only normalises a kernel.
 };
 
 /// The program whose outputs are the nodes `roots` and whose inputs are the model's parameters.

@@ -1,7 +1,6 @@
 #include "ddesem/model/text_model.hpp"
 
-#include <algorithm>
-#include <optional>
+#include <string>
 #include <utility>
 
 #include "describe.hpp"
@@ -11,63 +10,6 @@
 
 namespace ddesem {
 namespace {
-
-/// Every component has one value at all times.
-class LevelHistory final : public History<double> {
- public:
-  explicit LevelHistory(double level) : level_(level) {}
-
-  void look_up(std::span<const int> /*components*/, std::span<const double> times,
-               std::span<double* const> values, std::span<double* const> slopes) const override {
-    for (double* row : values) std::fill_n(row, times.size(), level_);
-    for (double* row : slopes) std::fill_n(row, times.size(), 0.0);
-  }
-  void append_cuts(double /*from*/, double /*to*/, std::vector<double>& /*cuts*/) const override {}
-  int degree() const override { return 0; }
-  double time_scale() const override { return 1; }
-
- private:
-  double level_;
-};
-
-/// Why the only equation of `model` can be computed at none of a wide choice of states.
-std::optional<std::string> reason_for_failure(const Model& model,
-                                              const std::vector<double>& parameters) {
-  std::optional<std::string> reason;
-  int failures = 0;
-  const double now = 0;
-  for (const double level : {0.7, -0.7, 13.0, 7e-4, 7e9, -7e9}) {
-    try {
-      double value = 0;
-      model.evaluate({LevelHistory(level), {&now, 1}, parameters}, {&value, 1});
-      if (std::isfinite(value)) return std::nullopt;
-    } catch (const RunError& error) {
-      reason = error.what();
-      ++failures;
-    }
-  }
-  return failures > 1 ? reason : std::nullopt;
-}
-
-/// Finds a kernel that does not decay, or is not integrable, while its place is still known.
-void try_integrals(const tape::Translation& translation, const ModelText& text) {
-  // Integrals inside each other could take too long to try.
-  const auto is_inner = [&](const auto& entry) {
-    return translation.graph[entry.first].bound != 0;
-  };
-  if (std::ranges::any_of(translation.integrals, is_inner)) return;
-  std::vector<double> values = text.trial_values;
-  values.resize(text.parameters.size(), NAN);
-  const Signature signature{{"integral"}, {false}, text.parameters, {}, {}};
-  int tried = 0;
-  for (const auto& [id, integral] : translation.integrals) {
-    if (++tried > 16) return;
-    const tape::TapeModel model(translation.graph, {{id}, {}, {}}, signature);
-    if (const auto reason = reason_for_failure(model, values)) {
-      throw InputError(integral.where, *reason);
-    }
-  }
-}
 
 void add_windows(tape::TapeModel& model, tape::Graph& graph, const tape::Roots& roots) {
   std::vector<int> all = roots.equations;
@@ -92,7 +34,6 @@ void add_windows(tape::TapeModel& model, tape::Graph& graph, const tape::Roots& 
 std::shared_ptr<const Model> compile_model(const ModelText& text) {
   if (text.equations.empty()) throw InputError("the model has no equations");
   tape::Translation translation = tape::translate(text);
-  try_integrals(translation, text);
   Signature signature;
   signature.parameters = text.parameters;
   for (const Equation& equation : text.equations) {

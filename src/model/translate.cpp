@@ -67,7 +67,8 @@ class Translator {
       }
       result_.equations.push_back(node);
     }
-    // A definition that another one mentions may need the variable of an integral there.
+    // Those that no equation uses are checked too. One that another mentions may need the variable
+    // of an integral there, so it comes later.
     for (const bool later : {false, true}) {
       for (int k = 0; k < text_.definitions.size(); ++k) {
         const Definition& unused = text_.definitions[k];
@@ -232,6 +233,11 @@ class Translator {
     if (graph().is_number(delay) && graph()[delay].value < 0) {
       throw InputError(call.where, quote(call) + " lies in the future; a delay is subtracted, as " +
                                        "in " + call.name + "(t - 1)");
+    }
+    const Node& node = graph()[delay];
+    if (node.parametric && !node.state && node.bound == 0 &&
+        !result_.parameter_delays.contains(delay)) {
+      result_.parameter_delays[delay] = {quote(call), call.where};
     }
     return delay;
   }

@@ -11,16 +11,12 @@
 
 namespace ddesem::tape {
 
-/// What the user called the variable of an integral, and where it stands.
-struct IntegralText {
-  std::string variable;
-  Location where;
-};
-
 struct Translation {
   Graph graph;
-  std::vector<int> equations;             ///< The nodes of G.
-  std::map<int, IntegralText> integrals;  ///< By node.
+  std::vector<int> equations;           ///< The nodes of G.
+  std::map<int, SourceText> integrals;  ///< By node: the name of its variable, and its place.
+  /// By the node of a delay that depends on parameters alone: its first look-up, quoted.
+  std::map<int, SourceText> parameter_delays;
 };
 
 /// Throws InputError.

@@ -11,9 +11,9 @@ namespace ddesem {
 
 /// Equations are "y' = ...", "x = ..." or "a: 0 = ...", and definitions "d = ...". Messages place
 /// them in the file "model", one to a line, the equations first.
-inline std::shared_ptr<const Model> make_model(const std::vector<std::string>& equations,
-                                               const std::vector<std::string>& parameters = {},
-                                               const std::vector<std::string>& definitions = {}) {
+inline ModelText make_model_text(const std::vector<std::string>& equations,
+                                 const std::vector<std::string>& parameters = {},
+                                 const std::vector<std::string>& definitions = {}) {
   int line = 0;
   const auto split = [&](const std::string& text) {
     const int right = static_cast<int>(text.find('=')) + 1;
@@ -32,7 +32,13 @@ inline std::shared_ptr<const Model> make_model(const std::vector<std::string>& e
     model.equations.push_back({sides.name, form, sides.value, sides.where});
   }
   for (const std::string& text : definitions) model.definitions.push_back(split(text));
-  return compile_model(model);
+  return model;
+}
+
+inline std::shared_ptr<const Model> make_model(const std::vector<std::string>& equations,
+                                               const std::vector<std::string>& parameters = {},
+                                               const std::vector<std::string>& definitions = {}) {
+  return compile_model(make_model_text(equations, parameters, definitions));
 }
 
 }  // namespace ddesem

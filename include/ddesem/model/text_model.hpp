@@ -33,12 +33,13 @@ struct ModelText {
   std::vector<Equation> equations;
   std::vector<Definition> definitions;
   std::vector<std::string> parameters;
-  /// Values that the parameters will take, as far as they are known (NaN if not). With them a
-  /// kernel that does not decay is refused at once, and not in the middle of a run.
-  std::vector<double> trial_values;
 };
 
 /// Checks the meaning of the text and compiles it. Throws InputError.
 std::shared_ptr<const Model> compile_model(const ModelText& text);
+
+/// Throws InputError for a delay that is negative, or an integral that cannot be computed, with
+/// every one of `trials`. Each has a value for each parameter, or NaN where that is not known.
+void try_model(const ModelText& text, const std::vector<std::vector<double>>& trials);
 
 }  // namespace ddesem

@@ -239,3 +239,11 @@ TEST_CASE("a program may supply the model") {
   check_refusal([&] { read("[sweep]\ntua = 2"); }, "did you mean 'tau'?");
   check_refusal([&] { read(mackey_glass_model); }, "takes no [equations]");
 }
+
+TEST_CASE("a delay that is negative all over the sweep is refused") {
+  const auto read = [](const std::string& values) {
+    return parse_run_file("[equations]\ny' = -y(t - tau)\n[sweep]\ntau = " + values, "a.ini", {});
+  };
+  check_refusal([&] { read("-2, -1"); }, "a.ini:2:7: 'y(t - tau)' lies in the future");
+  CHECK(read("-2, 2, -1").study.sweep.at(0).values.size() == 3);
+}

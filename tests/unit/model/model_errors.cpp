@@ -12,7 +12,7 @@ namespace {
 std::string refusal_of_model(const std::vector<std::string>& equations,
                              const std::vector<std::string>& definitions = {}) {
   try {
-    make_model(equations, {"a", "tau"}, definitions);
+    try_model(make_model_text(equations, {"a", "tau"}, definitions), {{2, 1}, {NAN, 3}});
   } catch (const InputError& error) {
     return error.what();
   }
@@ -38,6 +38,8 @@ TEST_CASE("a right side that means nothing is refused with its place and cause")
       {"exp(y, 1)", "6: the function 'exp'", "one argument"},
       {"y(t, 1)", "6: 'y' takes one argument", "has 2"},
       {"-y(t + 1)", "7: 'y(t + 1)' lies in the future", "y(t - 1)"},
+      {"y(t + tau)", "6: 'y(t + tau)' lies in the future", "its delay is -1"},
+      {"integral(exp(tau*s)*y(t - s), s, 0, inf)", "6: the integrand", "does not decay"},
       {"y(t - 1 + pi)", "6: ", "future"},
       {"y'(t - 1)", "6: the delayed derivative", "neutral equation, which is not supported"},
       {"2*y'", "8: the derivative", "not supported"},
@@ -105,16 +107,8 @@ TEST_CASE("definitions that go too deep or grow too large are refused") {
   check_model_refused(refusal_of_model({"y' = d40"}, wide), "model:", "operations");
 }
 
-TEST_CASE("trial values of the parameters expose a kernel that does not decay") {
-  ModelText text;
-  text.parameters = {"a"};
-  text.equations.push_back({"y",
-                            Equation::Form::differential,
-                            parse_expression({"integral(exp(-a*s)*y(t - s), s, 0, inf)", {}}),
-                            {}});
-  CHECK_NOTHROW(compile_model(text));
-  text.trial_values = {2};
-  CHECK_NOTHROW(compile_model(text));
-  text.trial_values = {-2};
-  CHECK(says<InputError>([&] { compile_model(text); }, "does not decay"));
+TEST_CASE("a model that works with some of its parameter values is accepted") {
+  CHECK(refusal_of_model({"y' = y(t - tau + 2) + y(t + a)"}) == "accepted");
+  CHECK(refusal_of_model({"y' = integral(exp((2 - tau)*s)*y(t - s), s, 0, inf)"}) == "accepted");
+  CHECK(refusal_of_model({"y' = integral(exp((1000 - y)*s)*y(t - s), s, 0, inf)"}) == "accepted");
 }
