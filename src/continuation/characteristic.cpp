@@ -14,8 +14,11 @@ namespace {
 using ComplexPivoting = SparseFactors<Complex>::Pivoting;
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
-constexpr double radians_per_panel = 10;  // Exact to rounding with the nodes of `Sampling::degree`
+constexpr int fine_degree = 32;
+constexpr double radians_per_panel = 44;  // The Gauss rule for that degree is exact to rounding.
 constexpr double most_panels = 200;
+// Left of Re z = -farthest_decay / delay, rounding and the cut-off of a kernel make false roots.
+constexpr double farthest_decay = 15;
 
 // Solves the algebraic equations for the present values of their variables, so that each has the
 // form 0 = -x + ... and dominates at high frequencies. It multiplies det Delta by a constant.
@@ -92,13 +95,13 @@ std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
   matrix.algebraic_ = problem.signature().algebraic;
   const auto linearize = [&](Sampling sampling) {
     Linearization linear = problem.linearize(state, sampling);
-    meter.used += 5e3 + 500.0 * static_cast<double>(linear.terms.size());
+    meter.used += 5e3 + 200.0 * static_cast<double>(linear.terms.size());
     if (linear.finite) isolate_algebraic(linear.terms, matrix.algebraic_);
     return linear;
   };
   const Linearization linear = linearize({});
   if (!linear.valid()) return {};
-  const Linearization other = linear.has_integrals ? linearize({.degree = 27}) : linear;
+  const Linearization other = linear.has_integrals ? linearize({.degree = 15}) : linear;
   if (!other.valid()) return {};
   matrix.assemble(linear.terms);
   matrix.bound_ = dominance_frequency(bound_entries(linear.terms, other.terms), matrix.diagonal_,
@@ -108,8 +111,8 @@ std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
 
   const double window = matrix.longest_delay();
   const double panels =
-      std::clamp(2 * matrix.bound_ * window / radians_per_panel, 2.0, most_panels);
-  const Linearization fine = linearize({.panel = window / panels});
+      std::clamp(std::ceil(1.3 * matrix.bound_ * window / radians_per_panel), 1.0, most_panels);
+  const Linearization fine = linearize({.panel = 1.01 * window / panels, .degree = fine_degree});
   if (!fine.valid()) return {};
   matrix.assemble(fine.terms);
   matrix.resolution_ = radians_per_panel * panels / window;
@@ -139,19 +142,25 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
   meter_->used += 20.0 * static_cast<double>(moduli.size());
 
   positions_.clear();
+  first_terms_.clear();
   coefficients_.clear();
   delay_of_term_.clear();
   for (const LinearTerm& t : terms) {
     const double row_scale = (algebraic_[t.equation] ? rate_ : 1) / scales_[t.equation];
-    positions_.push_back({t.equation, t.component});
+    if (positions_.empty() || positions_.back() != MatrixPosition{t.equation, t.component}) {
+      positions_.push_back({t.equation, t.component});
+      first_terms_.push_back(coefficients_.size());
+    }
     coefficients_.push_back(t.coefficient * row_scale * scales_[t.component]);
     delay_of_term_.push_back(static_cast<int>(
         std::lower_bound(delays_.begin(), delays_.end(), t.delay) - delays_.begin()));
   }
+  first_terms_.push_back(coefficients_.size());
   for (int i = 0; i < size(); ++i) positions_.push_back({i, i});
   factors_ = SparseFactors<Complex>(size(), positions_);
   exponentials_.assign(delays_.size(), 1);
   values_.resize(positions_.size());
+  slopes_.resize(positions_.size());
 }
 
 double Characteristic::zero_radius() const {
@@ -160,13 +169,25 @@ double Characteristic::zero_radius() const {
 
 bool Characteristic::factor(Complex z, ComplexPivoting pivoting) {
   for (std::size_t d = 1; d < delays_.size(); ++d) exponentials_[d] = std::exp(-z * delays_[d]);
-  const std::size_t terms = coefficients_.size();
-  for (std::size_t k = 0; k < terms; ++k) {
-    values_[k] = -coefficients_[k] * exponentials_[delay_of_term_[k]];
+  const std::size_t entries = first_terms_.size() - 1;
+  for (std::size_t e = 0; e < entries; ++e) {
+    Complex value = 0;
+    Complex slope = 0;
+    for (std::size_t k = first_terms_[e]; k < first_terms_[e + 1]; ++k) {
+      const Complex term = coefficients_[k] * exponentials_[delay_of_term_[k]];
+      value -= term;
+      slope += delays_[delay_of_term_[k]] * term;
+    }
+    values_[e] = value;
+    slopes_[e] = slope;
   }
-  for (int i = 0; i < size(); ++i) values_[terms + i] = algebraic_[i] ? 0 : z;
+  for (int i = 0; i < size(); ++i) {
+    values_[entries + i] = algebraic_[i] ? 0 : z;
+    slopes_[entries + i] = algebraic_[i] ? 0 : 1;
+  }
   const bool regular = factors_.factor(values_, pivoting);
   meter_->used += 150 + 40.0 * static_cast<double>(delays_.size() + algebraic_.size()) +
+                  1.5 * static_cast<double>(coefficients_.size()) +
                   4.0 * static_cast<double>(factors_.operations());
   return regular;
 }
@@ -211,11 +232,9 @@ bool Characteristic::improve(CharacteristicRoot& root) {
     x[i] = fresh ? std::polar(1.0, std::numbers::phi * i * i) : x[i] / scales_[i];
   }
   for (int pass = fresh && size() > 1 ? 0 : 2; pass < 3; ++pass) {
-    image_.resize(size());
-    for (int i = 0; i < size(); ++i) image_[i] = algebraic_[i] ? 0 : x[i];
-    for (std::size_t k = 0; k < coefficients_.size(); ++k) {
-      image_[positions_[k].row] -=
-          delays_[delay_of_term_[k]] * values_[k] * x[positions_[k].column];
+    image_.assign(size(), 0);
+    for (std::size_t e = 0; e < positions_.size(); ++e) {
+      image_[positions_[e].row] += slopes_[e] * x[positions_[e].column];
     }
     factors_.solve(image_);
     double old_norm = 0;
@@ -238,15 +257,14 @@ std::optional<CharacteristicRoot> Characteristic::refine(CharacteristicRoot gues
   double previous = unbounded;
   for (int iteration = 0; iteration < iterations; ++iteration) {
     const Complex before = guess.value;
-    if (!improve(guess)) return {};
+    if (!improve(guess) || guess.value.real() * longest_delay() < -4 * farthest_decay) return {};
     const double size = std::abs(guess.value);
     const double step = std::abs(guess.value - before) / std::max(size, 1e6 * zero_radius());
     const bool at_floor = step < 1e-8 && step > 0.98 * previous;
     previous = step;
     if (step > 1e-13 && !at_floor) continue;
-    // Far to the left, the truncated tail of a kernel has roots of its own.
-    const bool truncated = resolution_ < unbounded && guess.value.real() * longest_delay() < -20;
-    if (truncated || std::abs(guess.value.imag()) > resolution_) return {};
+    if (guess.value.real() * longest_delay() < -farthest_decay) return {};
+    if (std::abs(guess.value.imag()) > resolution_) return {};
     if (std::abs(guess.value.imag()) < std::max(1e-9 * size, zero_radius())) guess.value.imag(0);
     if (guess.value.imag() < 0) {
       guess.value = std::conj(guess.value);

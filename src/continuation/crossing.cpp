@@ -63,8 +63,14 @@ RootPath follow_root(const MovingRoot& start, Station& from, Station& to) {
 }
 
 bool can_reach_axis(const MovingRoot& moving, const Station& from, const Station& to) {
-  const double travel = std::abs(moving.velocity * from.point().distance_to(to.point()));
-  return !(2 * travel < std::abs(moving.root.value.real()));
+  const double distance = std::abs(from.point().distance_to(to.point()));
+  const double gap = std::abs(moving.root.value.real());
+  // Where roots collide their velocity is unbounded, though they move little.
+  if (distance < 1e-4 * from.point().own_size() && gap > 0.1 * std::abs(moving.root.value) &&
+      gap > 0.01 * from.matrix().rate()) {
+    return false;
+  }
+  return !(2 * distance * std::abs(moving.velocity) < gap);
 }
 
 // Appends the roots of `from` that cross. Returns false if there is one that it cannot follow.

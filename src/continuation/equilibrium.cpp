@@ -274,15 +274,14 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
   if (solves_equations(now, 1e-13)) return now;
   const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
   std::vector<double> sizes = natural_sizes(now);
-  std::vector<double> left = now.linear.g;
   for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
   if (!(relative_length(step, sizes) < 1e-10)) return {};
   std::vector<double> slack = equation_sizes(now);
   for (const LinearTerm& t : now.linear.terms) {
     slack[t.equation] += std::abs(t.coefficient) * sizes[t.component];
   }
-  for (std::size_t i = 0; i < left.size(); ++i) {
-    if (std::abs(left[i]) > 1e-9 * slack[i]) return {};
+  for (std::size_t i = 0; i < slack.size(); ++i) {
+    if (std::abs(now.linear.g[i]) > 1e-9 * slack[i]) return {};
   }
   return now;
 }
@@ -309,6 +308,12 @@ std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const d
     return tangent;
   }
   return BorderedJacobian(at, normal).step(std::vector<double>(slope.size()), 1);
+}
+
+std::string obstacle(const Linearization& linear) {
+  if (!linear.failure.empty()) return linear.failure;
+  if (!linear.finite) return "the equations or their derivatives are not finite";
+  return linear.valid() ? "Newton's method does not converge" : "a delay is negative";
 }
 
 std::string describe_state(const Signature& signature, std::span<const double> values) {

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
-#include "ddesem/support/error.hpp"
+#include "ddesem/continuation/first_equilibrium.hpp"
 
 namespace ddesem {
 namespace {
@@ -47,12 +46,6 @@ void turn_around(CurvePoint& point) {
   for (double& entry : point.tangent) entry = -entry;
 }
 
-std::string obstacle(const Linearization& linear) {
-  if (!linear.failure.empty()) return linear.failure;
-  if (!linear.finite) return "the equations or their derivatives are not finite";
-  return linear.valid() ? "Newton's method does not converge" : "a delay is negative";
-}
-
 // Walks one way from the origin.
 class CurveWalk {
  public:
@@ -60,6 +53,11 @@ class CurveWalk {
             double direction)
       : problem_(&problem), peaks_(origin.state.size()) {
     std::vector<double> tangent = equilibrium_tangent(origin, parameter_axis(peaks_.size()));
+    if (tangent.back() < 0.99) {  // The origin is a fold.
+      std::vector<double> normal(peaks_.size(), 1);
+      normal.back() = 0;
+      tangent = equilibrium_tangent(origin, normal);
+    }
     peaks_.back() = reference;
     for (std::size_t j = 0; j < peaks_.size(); ++j) {
       if (origin.state[j] == 0) peaks_[j] = std::abs(tangent[j]) * reference;
@@ -152,57 +150,6 @@ class CurveWalk {
   std::vector<double> peaks_;
   double limit_ = 0;
 };
-
-double distance_from_guess(const Equilibrium& found, std::span<const double> guess) {
-  double sum = 0;
-  for (std::size_t j = 0; j < guess.size(); ++j) {
-    if (guess[j] == 0) continue;
-    sum += std::abs(found.state[j] - guess[j]) / (std::abs(found.state[j]) + std::abs(guess[j]));
-  }
-  return sum;
-}
-
-// The guess was meant for one of the seeds, so the equilibrium that moves least from it is taken.
-std::optional<Equilibrium> best_equilibrium(const SteadyProblem& problem,
-                                            std::span<const double> guess,
-                                            std::span<const double> seeds, double reference) {
-  std::optional<Equilibrium> best;
-  for (const double seed : seeds) {
-    std::optional<Equilibrium> found = equilibrium_at(problem, guess, seed);
-    if (!found || !found->linear.valid()) continue;
-    if (!best || distance_from_guess(*found, guess) < 0.9 * distance_from_guess(*best, guess)) {
-      best = std::move(found);
-    }
-  }
-  if (best) return best;
-  for (const double factor :
-       {1.0, 1.1, 0.9, 2.0, 0.5, 4.0, 0.25, 10.0, 0.1, 1e2, 1e-2, 1e4, 1e-4}) {
-    for (const double sign : {1.0, -1.0}) {
-      best = equilibrium_at(problem, guess, sign * factor * std::copysign(reference, seeds[0]));
-      if (best && best->linear.valid()) return best;
-    }
-  }
-  return {};
-}
-
-Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
-                              std::span<const double> seeds, double reference) {
-  if (auto found = best_equilibrium(problem, guess, seeds, reference)) return *std::move(found);
-  // 0 is the default guess, and is often where a logarithm, a quotient or the Jacobian fails.
-  std::vector<double> state(guess.begin(), guess.end());
-  std::replace(state.begin(), state.end(), 0.0, 1.0);
-  if (auto found = best_equilibrium(problem, state, seeds, reference)) return *std::move(found);
-
-  state.assign(guess.begin(), guess.end());
-  state.push_back(seeds[0]);
-  const std::optional<Equilibrium> invalid = equilibrium_at(problem, guess, seeds[0]);
-  const Linearization linear = invalid ? invalid->linear : problem.linearize(state);
-  throw RunError("no equilibrium was found from the guess " +
-                 describe_state(problem.signature(), guess) + ": at " + problem.parameter_name() +
-                 " = " + to_text(seeds[0]) + " " + obstacle(linear) +
-                 ", and other values did no better. Give a closer guess in [start] equilibrium, or "
-                 "use [start] from = simulation");
-}
 
 }  // namespace
 

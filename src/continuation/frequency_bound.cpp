@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <tuple>
+#include <utility>
 
 #include "ddesem/support/sparse_factors.hpp"
 
@@ -20,19 +21,41 @@ bool is_discrete(const LinearTerm& term, std::span<const LinearTerm> resampled) 
 }
 
 // Each node's coefficient is spread over the cell between its neighbours. The ripple that this
-// leaves at the ends of the panels only adds to the variation.
-double kernel_variation(std::span<const LinearTerm> nodes) {
-  if (nodes.size() < 2) return std::numeric_limits<double>::infinity();
-  double variation = 0;
-  double previous = 0;
+// leaves at the ends of the panels only adds to the variation. A kernel with a singularity or a
+// narrow peak is bounded best with its top cut off, so that is tried at many heights.
+void append_kernel_splits(std::span<const LinearTerm> nodes, double point_mass,
+                          std::vector<MeasureSplit>& splits) {
+  if (nodes.size() < 2) return;
+  std::vector<double> cells(nodes.size());
+  double peak = 0;
+  double mass = 0;
   for (std::size_t k = 0; k < nodes.size(); ++k) {
-    const double cell =
+    cells[k] =
         (nodes[std::min(k + 1, nodes.size() - 1)].delay - nodes[k > 0 ? k - 1 : 0].delay) / 2;
-    const double density = nodes[k].coefficient / cell;
-    variation += std::abs(density - previous);
-    previous = density;
+    peak = std::max(peak, std::abs(nodes[k].coefficient) / cells[k]);
+    mass += std::abs(nodes[k].coefficient);
   }
-  return variation + std::abs(previous);
+  const double mean = mass / (nodes.back().delay - nodes.front().delay);
+  for (double height = std::min(peak, 1e12 * mean); height > mean / 2; height /= 4) {
+    MeasureSplit split{point_mass, 0};
+    double previous = 0;
+    for (std::size_t k = 0; k < nodes.size(); ++k) {
+      const double density = std::clamp(nodes[k].coefficient / cells[k], -height, height);
+      split.mass += std::abs(nodes[k].coefficient - density * cells[k]);
+      split.variation += std::abs(density - previous);
+      previous = density;
+    }
+    split.variation += std::abs(previous);
+    splits.push_back(split);
+  }
+}
+
+double modulus_bound(const EntryBound& entry, double frequency) {
+  double least = std::numeric_limits<double>::infinity();
+  for (const auto [mass, variation] : entry.splits) {
+    least = std::min(least, mass + (variation > 0 ? variation / frequency : 0));
+  }
+  return least;
 }
 
 }  // namespace
@@ -42,20 +65,23 @@ std::vector<EntryBound> bound_entries(std::span<const LinearTerm> terms,
   std::vector<EntryBound> entries;
   std::vector<LinearTerm> nodes;
   for (std::size_t k = 0; k < terms.size();) {
-    EntryBound entry{terms[k].equation, terms[k].component};
+    EntryBound entry{terms[k].equation, terms[k].component, {}};
+    double point_mass = 0;
+    double kernel_mass = 0;
     nodes.clear();
     for (; k < terms.size() && terms[k].equation == entry.row && terms[k].component == entry.column;
          ++k) {
       if (terms[k].delay == 0 && entry.row == entry.column) continue;
       if (is_discrete(terms[k], resampled)) {
-        entry.point_mass += std::abs(terms[k].coefficient);
+        point_mass += std::abs(terms[k].coefficient);
       } else {
-        entry.kernel_mass += std::abs(terms[k].coefficient);
+        kernel_mass += std::abs(terms[k].coefficient);
         nodes.push_back(terms[k]);
       }
     }
-    entry.variation = kernel_variation(nodes);
-    entries.push_back(entry);
+    entry.splits.push_back({point_mass + kernel_mass, 0});
+    append_kernel_splits(nodes, point_mass, entry.splits);
+    entries.push_back(std::move(entry));
   }
   return entries;
 }
@@ -73,9 +99,7 @@ double dominance_frequency(std::span<const EntryBound> entries, std::span<const 
   // The comparison matrix is an M-matrix exactly if elimination meets only positive pivots.
   const auto dominant = [&](double w) {
     values.clear();
-    for (const EntryBound& e : entries) {
-      values.push_back(-e.point_mass - std::min(e.kernel_mass, e.variation / w));
-    }
+    for (const EntryBound& entry : entries) values.push_back(-modulus_bound(entry, w));
     for (int i = 0; i < n; ++i) {
       const double least = algebraic[i] ? std::abs(diagonal[i])  //
                                         : std::hypot(w, std::min(diagonal[i], 0.0));

@@ -45,7 +45,7 @@ class HopfFinder {
       : problem_(model, request.parameters, request.parameter),
         parameter_(request.parameter),
         wanted_(wanted_values(request)),
-        allowance_(1e9 + 4e7 * std::min(model.size() - 1, 300)) {
+        allowance_(1.5e9 + 4e7 * std::min(model.size() - 1, 300)) {
     std::vector<double> guess = request.equilibrium;
     guess.resize(model.size());
     curve_ = follow_equilibrium(problem_, guess, seed_values(request, wanted_));

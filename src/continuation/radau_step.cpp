@@ -230,12 +230,21 @@ double RadauStep::find_correction() {
   return size;
 }
 
+double RadauStep::algebraic_imbalance() const {
+  double sum = 0;
+  for (std::size_t row = 0; row < g_.size(); ++row) {
+    if (algebraic_[row / stages]) sum += std::abs(g_[row]);
+  }
+  return sum;
+}
+
 // Newton's method, keeping the Jacobian while it converges fast. A shorter step cannot help the
 // first one, which may start far from the solution of the algebraic equations, so that one
 // persists.
 StepResult::Kind RadauStep::iterate(Reach& reach) {
   const bool persistent = start_ == 0;
   double previous = 0;
+  double last_imbalance = 0;
   bool stale = true;
   for (int iteration = 0; iteration < (persistent ? 60 : 10); ++iteration) {
     store_pieces();
@@ -245,11 +254,14 @@ StepResult::Kind RadauStep::iterate(Reach& reach) {
     } else {
       reach = model_->evaluate({*path_, times_, parameters_}, g_);
     }
-    if (!std::isfinite(std::accumulate(g_.begin(), g_.end(), 0.0))) {
-      if (!persistent || iteration == 0) return StepResult::Kind::not_finite;
+    const bool finite = std::isfinite(std::accumulate(g_.begin(), g_.end(), 0.0));
+    if (!finite && (!persistent || iteration == 0)) return StepResult::Kind::not_finite;
+    const double imbalance = algebraic_imbalance();
+    if (persistent && iteration > 0 && previous > 1e3 && !(finite && imbalance <= last_imbalance)) {
       for (std::size_t i = 0; i < values_.size(); ++i) values_[i] -= correction_[i] /= 2;
       continue;
     }
+    last_imbalance = imbalance + 1e-9 * std::max(imbalance, last_imbalance);
     if (!regular) break;
     const double size = find_correction();
     const double contraction = iteration > 0 ? size / previous : 1;

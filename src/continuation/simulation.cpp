@@ -17,6 +17,7 @@ namespace {
 
 constexpr double inspection_ratio = 1.2;  // Of the times of successive inspections
 constexpr double repeat_tolerance = 1e-4;
+constexpr double rough_tolerance = 0.05;
 constexpr double drift_tolerance = 1e-5;
 constexpr double rest_tolerance = 1e-6;
 
@@ -25,12 +26,25 @@ struct Inspection {
   double time = 0;
   double activity = 0;  // The largest range of a component, relative to its greatest so far
   double range = 0;     // The logarithm of that range
+  double modulus = 0;   // Of the same component
   std::optional<Cycle> cycle;
+  std::optional<Cycle> rough_cycle;
 };
 
-// Inspections are spaced geometrically, so a logarithm that tends to a limit moves less and less.
-bool keeps_falling(double first, double second, double third) {
-  return first - second > 1e-4 && second - third > 0.9 * (first - second);
+constexpr std::size_t trend_length = 4;
+using Trend = std::span<const Inspection, trend_length>;
+
+// Whether a quantity falls by at least `least` from each inspection to the next, and does not slow
+// down. As they are spaced geometrically, a logarithm that tends to a limit would.
+template <class Quantity>
+bool keeps_falling(Trend trend, double least, const Quantity& quantity) {
+  double needed = least;
+  for (std::size_t i = 1; i < trend.size(); ++i) {
+    const double fall = quantity(trend[i - 1]) - quantity(trend[i]);
+    if (!(fall > needed)) return false;
+    needed = std::max(least, 0.7 * fall);
+  }
+  return true;
 }
 
 class Simulation {
@@ -55,12 +69,12 @@ class Simulation {
  private:
   const Trajectory& path() const { return stepper_.path(); }
 
-  // Work may run over by a quarter, to keep the inspections evenly spaced.
+  // Where steps are dear, as with integrals, more work is allowed.
   bool advance_to_inspection() {
-    if (meter_.used > allowance_ || path().end() > 1e100) return false;
+    if (meter_.used > (steps_ < 10'000 ? 2 : 1) * allowance_ || path().end() > 1e100) return false;
     const double until = inspection_ratio * path().end();
-    for (int steps = 0; steps < 8 || path().end() < until; ++steps) {
-      if (meter_.used > 1.25 * allowance_) return false;
+    for (int steps = 0; steps < 8 || path().end() < until; ++steps, ++steps_) {
+      if (meter_.used > 2.5 * allowance_) return false;
       stepper_.advance();
       if (path().steps() > 2 * steps_kept_ && steps % steps_kept_ == 0) focus();
     }
@@ -100,7 +114,9 @@ class Simulation {
     section_.level = lead.low + 0.57 * lead.width();
     section_.memory = stepper_.longest_delay();
     now.range = std::log(lead.width());
-    if (!is_frozen()) now.cycle = shortest_cycle(path(), section_, repeat_tolerance, meter_);
+    now.modulus = lead.modulus();
+    if (!is_frozen()) now.rough_cycle = shortest_cycle(path(), section_, rough_tolerance, meter_);
+    if (now.rough_cycle) now.cycle = shortest_cycle(path(), section_, repeat_tolerance, meter_);
     inspections_.push_back(std::move(now));
   }
 
@@ -185,51 +201,61 @@ class Simulation {
 
   // With the work used up, a cycle that is still creeping to its limit is a fair guess for Newton.
   Orbit last_resort() {
-    const std::string until = "up to t = " + to_text(path().end(), 3);
-    if (inspections_.size() >= 3) {
-      const Inspection* last = &inspections_[inspections_.size() - 3];
-      const bool decays = keeps_falling(last[0].range, last[1].range, last[2].range);
-      const bool grows = keeps_falling(-last[0].range, -last[1].range, -last[2].range) &&
-                         last[2].range > last[1].range + 0.01;
-      inspect();
-      const bool regular = shortest_cycle(path(), section_, 0.05, meter_).has_value();
-      const bool still = inspections_.back().activity < rest_tolerance;
-      const std::optional<Rest> rest = nearby_rest();
-      if (still || (decays && regular && rest && rest->unstable.value_or(0) == 0)) {
-        report_rest(rest.value_or(Rest{mean_state(), {}}), "settles slowly");
-      }
-      if (grows && regular) {
-        throw RunError("the simulated solution oscillates with an amplitude that keeps growing " +
-                       until +
-                       ". Give a [start] history of larger amplitude, or use [start] from "
-                       "= hopf");
-      }
-      if (const std::optional<Cycle> cycle = creeping_cycle()) return orbit_of(*cycle);
+    const std::string until = " up to t = " + to_text(path().end(), 3);
+    if (inspections_.size() >= trend_length) {
+      const Trend trend = std::span(inspections_).last<trend_length>();
+      stop_if_amplitude_runs_away(trend, until);
+      if (const std::optional<Cycle> cycle = creeping_cycle(trend)) return orbit_of(*cycle);
     }
     const Extent lead = stepper_.extents()[section_.component];
     throw RunError(
-        "the simulated solution stays irregular (chaotic, quasi-periodic or still "
-        "transient) " +
-        until + ", with " + model_->signature().variables[section_.component] + " between " +
-        to_text(lead.low, 4) + " and " + to_text(lead.high, 4) +
-        ". Simulate at parameter values with a stable orbit, or use [start] from = hopf, "
-        "which reaches unstable orbits too");
+        "the simulated solution stays irregular (chaotic, quasi-periodic or still transient)" +
+        until + ", with " + lead_name() + " between " + to_text(lead.low, 4) + " and " +
+        to_text(lead.high, 4) +
+        ". Simulate at parameter values with a stable orbit, or use [start] from = hopf, which "
+        "reaches unstable orbits too");
   }
 
-  // If the failure of a shorter period to repeat is dying out, that period is the true one.
-  std::optional<Cycle> creeping_cycle() {
-    const Inspection* last = &inspections_[inspections_.size() - 4];
-    if (!last[1].cycle || !last[2].cycle) return {};
-    const Cycle& before = *last[1].cycle;
-    const Cycle& now = *last[2].cycle;
-    const double miss = now.near_miss;
-    if (miss < 0.02 && miss < 0.9 * before.near_miss) {
-      return shortest_cycle(path(), section_, 1.5 * miss, meter_);
+  void stop_if_amplitude_runs_away(Trend trend, const std::string& until) {
+    const Inspection& now = trend.back();
+    const std::optional<Rest> rest = nearby_rest();
+    const bool decays = now.rough_cycle && rest && rest->unstable.value_or(0) == 0 &&
+                        keeps_falling(trend, 1e-4, [](auto& at) { return at.range; });
+    if (decays || now.activity < rest_tolerance) {
+      report_rest(rest.value_or(Rest{mean_state(), {}}), "settles slowly");
     }
-    if (cycle_drift(before, now, section_.scales) > 0.1 * miss) return {};
-    if (now.mismatch > 5e-3 * miss) return {};
-    return shortest_cycle(path(), section_, 2 * repeat_tolerance, meter_);
+    if (now.rough_cycle && keeps_falling(trend, 0.01, [](auto& at) { return -at.range; })) {
+      throw RunError("the simulated solution oscillates with an amplitude that keeps growing" +
+                     until +
+                     ". Give a [start] history of larger amplitude, or use [start] from = hopf");
+    }
+    if (keeps_falling(trend, 0.05, [](auto& at) { return -std::log(at.modulus); })) {
+      throw RunError("the simulated solution drifts: " + lead_name() + " grows without bound" +
+                     until + ", where it is " +
+                     to_text(path().value(section_.component, path().end()), 3) +
+                     ". If it is an angle, write the equations for its sine and cosine");
+    }
   }
+
+  // The cycles are those of the last inspection, which the path may have left behind since.
+  std::optional<Cycle> creeping_cycle(Trend trend) const {
+    const auto log_mismatch = [](const Inspection& at) {
+      return at.rough_cycle ? std::log(at.rough_cycle->mismatch) : std::nan("");
+    };
+    const std::optional<Cycle>& now = trend.back().cycle;
+    const std::optional<Cycle>& before = trend[trend_length - 2].cycle;
+    std::optional<Cycle> cycle;
+    if (keeps_falling(trend, 0.02, log_mismatch)) {
+      cycle = trend.back().rough_cycle;
+    } else if (now && before && now->mismatch < 5e-3 * now->near_miss &&
+               cycle_drift(*before, *now, section_.scales) < 0.1 * now->near_miss) {
+      cycle = now;
+    }
+    if (cycle && cycle->end - 2 * cycle->period < path().times().front()) return {};
+    return cycle;
+  }
+
+  const std::string& lead_name() const { return model_->signature().variables[section_.component]; }
 
   Orbit orbit_of(const Cycle& cycle) const {
     return {cycle_profile(path(), cycle, section_.scales), cycle.period, parameters_};
@@ -241,6 +267,7 @@ class Simulation {
   TimeStepper stepper_;
   double allowance_;
   std::size_t steps_kept_;
+  std::size_t steps_ = 0;
   std::vector<double> greatest_ranges_;
   Section section_;
   std::vector<Inspection> inspections_;

@@ -85,13 +85,16 @@ void TimeStepper::fail(const StepResult& result) const {
   const std::string where = " at t = " + to_text(path_.end()) + ", where " +
                             describe_state(model_->signature(), state) +
                             ". Try another [start] history or other parameter values";
-  if (result.kind == StepResult::Kind::solved && result.reach.shortest < 0) {
-    throw RunError("the simulated solution meets a negative delay" + where);
-  }
   // Near a singularity the steps shrink to nothing while a variable runs away ever faster.
+  // One that grows steadily drowns the delays in rounding errors in the end.
   for (int k = 0; k < state.size() && path_.steps() > 0; ++k) {
     const double growth = path_.slope(k, path_.end()) * path_.end() / state[k];
-    if (growth > 1e8 && std::abs(state[k]) > 10 * earlier_sizes_[k]) report_blow_up(k);
+    const double gain = std::abs(state[k]) / earlier_sizes_[k];
+    const bool huge = std::abs(state[k]) > 1e12 * first_sizes_[k];
+    if ((growth > 1e8 && gain > 10) || (huge && gain > 1.5)) report_blow_up(k);
+  }
+  if (result.kind == StepResult::Kind::solved && result.reach.shortest < 0) {
+    throw RunError("the simulated solution meets a negative delay" + where);
   }
   if (result.kind == StepResult::Kind::not_finite) {
     throw RunError("the right-hand side of the simulation is not finite" + where);

@@ -67,7 +67,8 @@ class Characteristic {
   std::vector<double> scales_;    // Of the variables; the stored matrix is balanced by them.
   std::vector<double> diagonal_;  // The undelayed coefficient of each variable in its own equation
   std::vector<double> delays_;    // Distinct and ascending, from 0
-  std::vector<MatrixPosition> positions_;  // Of the terms, and then of the diagonal
+  std::vector<MatrixPosition> positions_;  // Of the entries with terms, and then of the diagonal
+  std::vector<std::size_t> first_terms_;   // Of each entry with terms, and one past the last
   std::vector<double> coefficients_;
   std::vector<int> delay_of_term_;
   double rate_ = 0;
@@ -76,7 +77,7 @@ class Characteristic {
   double resolution_ = 0;
 
   SparseFactors<Complex> factors_;
-  std::vector<Complex> exponentials_, values_, image_;
+  std::vector<Complex> exponentials_, values_, slopes_, image_;
   WorkMeter* meter_ = nullptr;
 };
 

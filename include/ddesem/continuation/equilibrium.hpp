@@ -24,7 +24,7 @@ void merge_terms(std::vector<LinearTerm>& terms);
 /// How finely the model is asked to sample the history under an integral.
 struct Sampling {
   double panel = 0;  ///< The longest quadrature panel; 0 leaves it to the model.
-  int degree = 20;
+  int degree = 12;
 };
 
 struct Linearization {
@@ -84,6 +84,9 @@ std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const d
 /// For each entry of the state, its modulus or, if larger, the size at which it would match the
 /// other terms of an equation. It has the entry's units, and is 0 where nothing sets a scale.
 std::vector<double> natural_sizes(const Equilibrium& at);
+
+/// Why Newton's method gives no usable equilibrium where the model has this linearisation.
+std::string obstacle(const Linearization& linear);
 
 /// "x = 1, y = 2" for the first few variables.
 std::string describe_state(const Signature& signature, std::span<const double> values);

@@ -8,14 +8,18 @@
 
 namespace ddesem {
 
-/// For Re z >= 0, the delayed and off-diagonal terms add to an entry of the matrix at most
-/// point_mass + min(kernel_mass, variation / |z|) in modulus.
+/// For Re z >= 0, the Laplace transform of a measure is at most mass + variation / |z| in modulus,
+/// if it is split into any part of that mass and a density of that total variation.
+struct MeasureSplit {
+  double mass = 0;
+  double variation = 0;
+};
+
+/// Bounds what the delayed and off-diagonal terms add to an entry of the matrix.
 struct EntryBound {
   int row = 0;
   int column = 0;
-  double point_mass = 0;
-  double kernel_mass = 0;
-  double variation = 0;  ///< Of the kernel, with the jumps at its ends.
+  std::vector<MeasureSplit> splits;
 };
 
 /// `terms` and `resampled` are the same linearisation with different quadrature nodes: what they

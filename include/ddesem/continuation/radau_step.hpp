@@ -45,6 +45,7 @@ class RadauStep final : private DerivativeSink {
   double tolerance(int component) const;
   double estimate_error(int component) const;
   double find_correction();
+  double algebraic_imbalance() const;
   StepResult::Kind iterate(Reach& reach);
 
   const Model* model_;
