@@ -73,6 +73,7 @@ RadauStep::RadauStep(const Model& model, std::span<const double> parameters, Tra
       g_(values_.size()),
       correction_(values_.size()),
       noise_(algebraic_.size()),
+      previous_noise_(algebraic_.size()),
       units_(algebraic_.size()) {}
 
 void RadauStep::add_entry(int row, int column, double value) {
@@ -147,7 +148,10 @@ void RadauStep::measure_noise() {
     const double last = values_[k * stages + stages - 1];
     const double from_time = std::abs(last - values_[k * stages]) * (start_ / width_);
     noise_[k] = math::epsilon<double> * (std::abs(last) + from_terms + from_time) +
-                1e-40 * extents_[k].modulus() + 1e-290;
+                1e-200 * extents_[k].modulus() + 1e-290;
+    // A wild Newton iterate has huge terms, which must not excuse its error. Once the step has been
+    // shortened a few times the iterates are tame, and a leap is real.
+    if (start_ > 0 && retries_ < 3) noise_[k] = std::min(noise_[k], 1e6 * previous_noise_[k]);
   }
 }
 
@@ -289,6 +293,8 @@ double RadauStep::estimate_error(int component) const {
 StepResult RadauStep::solve(std::span<const Extent> extents) {
   extents_ = extents;
   const std::size_t step = path_->steps() - 1;
+  retries_ = path_->times()[step] > start_ ? 0 : retries_ + 1;
+  if (retries_ == 0) previous_noise_ = noise_;
   start_ = path_->times()[step];
   width_ = path_->end() - start_;
   for (int i = 0; i < stages; ++i) times_[i] = start_ + width_ * radau_tables().points[i];

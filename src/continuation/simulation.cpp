@@ -137,8 +137,7 @@ class Simulation {
 
   bool is_frozen() const {
     for (std::size_t k = 0; k < greatest_ranges_.size(); ++k) {
-      const double floor = 1e3 * stepper_.noise()[k] + 1e-100 * greatest_ranges_[k];
-      if (stepper_.extents()[k].width() > floor) return false;
+      if (stepper_.extents()[k].width() > 1e3 * stepper_.noise()[k]) return false;
     }
     return true;
   }
@@ -245,7 +244,10 @@ class Simulation {
     const std::optional<Cycle>& now = trend.back().cycle;
     const std::optional<Cycle>& before = trend[trend_length - 2].cycle;
     std::optional<Cycle> cycle;
-    if (keeps_falling(trend, 0.02, log_mismatch)) {
+    const auto nearly_repeats = [](const Inspection& at) {
+      return at.rough_cycle && at.rough_cycle->mismatch < 5e-3;
+    };
+    if (keeps_falling(trend, 0.02, log_mismatch) || std::ranges::all_of(trend, nearly_repeats)) {
       cycle = trend.back().rough_cycle;
     } else if (now && before && now->mismatch < 5e-3 * now->near_miss &&
                cycle_drift(*before, *now, section_.scales) < 0.1 * now->near_miss) {

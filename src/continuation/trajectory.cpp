@@ -107,12 +107,33 @@ Extent Trajectory::extent(int component, double from, double to) const {
 
 void Trajectory::look_up(std::span<const int> components, std::span<const double> times,
                          std::span<double* const> values, std::span<double* const> slopes) const {
-  meter_->used +=
-      (slopes.empty() ? 25.0 : 50.0) * static_cast<double>(components.size() * times.size());
-  for (std::size_t i = 0; i < times.size(); ++i) {
+  const auto count = static_cast<double>(components.size() * times.size());
+  meter_->used += (slopes.empty() ? 15 : 40) * count;
+  // Quadrature nodes come in runs within one step, and the loop over a run vectorises.
+  for (std::size_t first = 0, last = 0; first < times.size(); first = last) {
+    last = first + 1;
+    if (is_initial(times[first]) || times[first] <= times_.front() || times[first] > end()) {
+      for (std::size_t c = 0; c < components.size(); ++c) {
+        values[c][first] = value(components[c], times[first]);
+        if (!slopes.empty()) slopes[c][first] = slope(components[c], times[first]);
+      }
+      continue;
+    }
+    const std::size_t step = step_at(times[first]);
+    const double start = times_[step];
+    const double stop = times_[step + 1];
+    const double scale = 1 / (stop - start);
+    while (last < times.size() && times[last] > start && times[last] <= stop) ++last;
+    meter_->used += 40;
     for (std::size_t c = 0; c < components.size(); ++c) {
-      values[c][i] = value(components[c], times[i]);
-      if (!slopes.empty()) slopes[c][i] = slope(components[c], times[i]);
+      const Piece series = piece(step, components[c]);
+      for (std::size_t i = first; i < last; ++i) {
+        values[c][i] = piece_value(series, (times[i] - start) * scale);
+      }
+      if (slopes.empty()) continue;
+      for (std::size_t i = first; i < last; ++i) {
+        slopes[c][i] = piece_slope(series, (times[i] - start) * scale) * scale;
+      }
     }
   }
 }

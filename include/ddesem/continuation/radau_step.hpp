@@ -57,9 +57,10 @@ class RadauStep final : private DerivativeSink {
 
   double start_ = 0;
   double width_ = 0;
+  int retries_ = 0;  // From this start
   // Entry k * stages + i belongs to component k at stage i.
   std::vector<double> times_, first_values_, values_, g_, correction_;
-  std::vector<double> term_sizes_, own_rates_, noise_, units_, row_sizes_;
+  std::vector<double> term_sizes_, own_rates_, noise_, previous_noise_, units_, row_sizes_;
   std::vector<MatrixPosition> positions_, factored_positions_;
   std::vector<double> entries_;
   SparseFactors<double> factors_;

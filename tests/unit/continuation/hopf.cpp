@@ -100,7 +100,7 @@ TEST_CASE("the Hopf point that changes stability is taken, however far from the 
 }
 
 TEST_CASE("the choice among stability switches agrees with their exact list") {
-  std::mt19937 engine(7);  // NOLINT(cert-msc51-cpp): the cases are the same in every run.
+  std::mt19937 engine(7);
   const auto uniform = [&] { return static_cast<double>(engine()) / 0x1p32; };
   for (int trial = 0; trial < 40; ++trial) {
     const double c = std::pow(10, -2 + 1.5 * uniform());

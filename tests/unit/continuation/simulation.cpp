@@ -33,6 +33,7 @@ std::string mackey_glass_with_delay(const std::string& delay) {
 
 TEST_CASE("time steps follow exact solutions") {
   const auto largest_error = [](const std::string& equation, double (*exact)(double), double end) {
+    INFO(equation);
     WorkMeter meter;
     const auto model = make_model({equation});
     TimeStepper stepper(
@@ -49,7 +50,9 @@ TEST_CASE("time steps follow exact solutions") {
   const auto sine = [](double t) { return std::sin(t); };
   CHECK(largest_error("y' = -y(t - pi/2)", sine, 20) < 1e-6);
   CHECK(largest_error("y' = -y(t - pi/2) + 1e8*(-y(t - pi) - y)", sine, 20) < 1e-6);
-  CHECK(largest_error("y' = (y*cos(0.01) - y(t - 0.01))/sin(0.01)", sine, 20) < 1e-5);
+  // The steps are far longer than the short delay.
+  CHECK(largest_error("y' = y(t - 0.01) - y*cos(0.01) - (1 + sin(0.01))*y(t - pi/2)", sine, 20) <
+        1e-6);
   CHECK(largest_error("y = -integral(y(t - s), s, pi/2, 3*pi/2)/2", sine, 20) < 1e-5);
   // The delay is y^2, which vanishes at t = 0.
   CHECK(largest_error(
@@ -123,10 +126,12 @@ TEST_CASE("stiff and badly scaled models are simulated") {
   check_period({"y' = (-y + 2*y(t - 1e4)/(1 + (y(t - 1e4)/1e9)^10))/1e4"}, {5e8}, 3.116544412883e4);
   check_period({"x' = 1e9*(x - x^3/3 - 1e9*w + 0.2)", "w' = 0.1*(x - 0.7e9*w)"}, {0, 0},
                30.57342181202e-9);
-  // Hutchinson's equation falls to 1e-20 here, and is tame in z = log y.
-  check_period({"y' = 4*y*(1 - y(t - 1))"}, {1.01},
-               simulated({"z' = 4*(1 - exp(z(t - 1)))"}, {0.01}).period);
-  // Components that die out, stand still or are only rounding error do not disturb the period.
+  // Hutchinson's equation falls to 1e-60 here, and is tame in z = log y.
+  check_period({"y' = 5*y*(1 - y(t - 1))"}, {1.01},
+               simulated({"z' = 5*(1 - exp(z(t - 1)))"}, {0.01}).period);
+  // The history of c is inconsistent, so the slope of x jumps at t = 0.7.
+  check_period({"x' = -2*tanh(c(t - 0.7))", "c = x(t - 0.3)"}, {0.1, 0}, 4);
+  // Components that die out, stand still or move only by rounding do not disturb the period.
   check_period({"z' = -z", mackey_glass_with_delay("1"), "u' = 0", "d = (y + 0.1) - y"},
                {1, 0.5, 3, 0}, 3.116544412883);
 }
