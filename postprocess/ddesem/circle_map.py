@@ -58,10 +58,13 @@ class CircleMap:
             times = times - self._lag(times)[:, 0]
         return times.reshape(np.shape(t))
 
-    def rotation_number(self, iterations: int = 300) -> float:
-        """The mean step of the lift; for an invertible map, right to 1/`iterations` or better."""
-        starts = _GRID[:-1:100]
-        return float(np.mean(self.lift(starts, iterations) - starts)) / iterations
+    def rotation_number(self, iterations: int = 1000) -> float:
+        """The mean step of the lift. Smooth weights make it converge faster than 1/`iterations`."""
+        path = [np.zeros(1)]
+        for _ in range(iterations):
+            path.append(self.lift(path[-1]))
+        s = (np.arange(iterations) + 0.5) / iterations
+        return float(np.average(np.diff(np.ravel(path)), weights=np.exp(-1 / (s * (1 - s)))))
 
     def periodic_points(self, max_period: int = 40) -> PeriodicPoints | None:
         """The isolated periodic points of the lowest period, if that is `max_period` or less."""

@@ -28,10 +28,9 @@ def _note(text: str) -> None:
 def _selected(results: Results, options: Namespace) -> pd.DataFrame:
     cases = results.cases
     for name, values in options.where:
-        column = results.column(name) if name in results.swept and name not in cases else name
-        narrowed = selection.matching(cases, {column: values})
+        narrowed = selection.matching(cases, {name: values})
         if narrowed.empty and len(cases):
-            raise InputError(f"no case matches --where {name}=...; {_offer(cases, column)}")
+            raise InputError(f"no case matches --where {name}=...; {_offer(cases, name)}")
         cases = narrowed
     damaged = (results.cases["message"] == DAMAGED).sum()
     if damaged:
@@ -40,7 +39,7 @@ def _selected(results: Results, options: Namespace) -> pd.DataFrame:
 
 
 def _offer(cases: pd.DataFrame, name: str) -> str:
-    values = (cases[name] if name in cases else cases.index).dropna().sort_values().unique()
+    values = selection.column_named(cases, name).dropna().sort_values().unique()
     texts = [f"{value:.12g}" if isinstance(value, float) else str(value) for value in values]
     listed = texts if len(texts) <= 8 else [*texts[:3], "...", *texts[-2:]]
     return f"{name} takes the values {', '.join(listed) or '(none)'}"

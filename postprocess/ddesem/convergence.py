@@ -39,13 +39,13 @@ def above_floor(results: Results, cases: pd.DataFrame | None = None) -> pd.DataF
 
 
 def rates(results: Results, cases: pd.DataFrame | None = None) -> pd.DataFrame:
-    """For each orbit and L, the `eta` of Err = C exp(-eta m), fitted to three or more degrees."""
-    return _fit_lines(results, above_floor(results, cases), "L", "m", "eta", 3)
+    """For each orbit and L, the eta of Err = C exp(-eta m), fitted to three or more degrees."""
+    return _fit_lines(results, above_floor(results, cases), "L", "m", "fitted_eta", 3)
 
 
 def orders(results: Results, cases: pd.DataFrame | None = None) -> pd.DataFrame:
-    """For each orbit and m, the `order` of Err = C L^-order, fitted to two or more meshes."""
-    return _fit_lines(results, above_floor(results, cases), "m", "L", "order", 2)
+    """For each orbit and m, the order of Err = C L^-order, fitted to two or more meshes."""
+    return _fit_lines(results, above_floor(results, cases), "m", "L", "fitted_order", 2)
 
 
 def _fit_lines(results: Results, cases: pd.DataFrame, fixed: str, varied: str, name: str,

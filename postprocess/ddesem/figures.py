@@ -199,9 +199,13 @@ class _Maker:
         fits = selection.spread(fits, _MOST_ORBITS)
         if not fits:
             return None
-        figure = Figure(figsize=(max(5.0, 3.4 * len(fits)), 5.4), layout="constrained")
-        axes = figure.subplots(2, len(fits), squeeze=False, sharex="col", height_ratios=(3, 2))
-        for (top, bottom), (row, curve) in zip(axes.T, fits):
+        columns, rows = min(len(fits), 2), math.ceil(len(fits) / 2)
+        figure = Figure(figsize=(4.6 * columns, 4.4 * rows), layout="constrained")
+        grid = figure.add_gridspec(2 * rows, columns, height_ratios=(2, 1) * rows)
+        for i, (row, curve) in enumerate(fits):
+            top = figure.add_subplot(grid[i // 2 * 2, i % 2])
+            bottom = figure.add_subplot(grid[i // 2 * 2 + 1, i % 2], sharex=top)
+            top.tick_params(labelbottom=False)
             curve = curve.sort_values("m")
             laws = decay.decay_laws(curve["m"], curve["err"])
             plots.laws(curve, laws, top)
@@ -308,10 +312,10 @@ class _Maker:
         best, x = selection.finest(self.results, cases), self.results.column(name)
         if best[x].nunique() < 3:
             return None
-        best = best.assign(size=best["L"] * best["m"])
-        quantities = {"period": "period T", "err": "Err", "size": "points L·m"}
-        if best["size"].nunique() == 1 or len(best) < len(selection.solved(cases)):
-            del quantities["size"]
+        best = best.assign(**{"L*m": best["L"] * best["m"]})
+        quantities = {"period": "period T", "err": "Err", "L*m": "points L·m"}
+        if best["L*m"].nunique() == 1 or len(best) < len(selection.solved(cases)):
+            del quantities["L*m"]
         figure, axes = _stack(len(quantities), 1.5)
         for i, ((branch, crossing), part) in enumerate(best.groupby(["branch", "crossing"])):
             for ax, (column, label) in zip(axes, quantities.items()):

@@ -65,6 +65,11 @@ class Orbit:
         values = _evaluate(self.precise_series, times, order, unit)
         return values.numbers().reshape(np.shape(t) + (len(self.variables),))
 
+    def coefficients(self) -> Array:
+        """The Chebyshev coefficients by interval, degree and variable, from all stored digits."""
+        series = self.series if self.y_low is None else self.precise_series
+        return np.stack([rounded(term) for term in series.coefficients()], axis=1)
+
     def index(self, variable: str | int) -> int:
         """The column of a variable, given by its name or its position."""
         if variable in self.variables:

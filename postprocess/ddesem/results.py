@@ -25,8 +25,8 @@ _KNOWN = _LEADING + (
     "unstable", "trivial_multiplier_error", "multipliers_re", "newton_residual",
     "newton_iterations", "linear_iterations", "seconds", "message", "case", "family")
 # Columns that the tables of this package add to those of the file.
-_DERIVED = ("row", "eta", "order", "points", "error", "law", "formula", "rms", "period_low",
-            "arclength", "m_min", "m_max", "L_min", "L_max", "size", "branches", "failure",
+_DERIVED = ("row", "fitted_eta", "fitted_order", "points", "m_min", "m_max", "L_min", "L_max",
+            "error", "law", "formula", "rms", "period_low", "arclength", "branches", "failure",
             "endings", "notes")
 _LAID_OUT = ("case", "family", "branch", "crossing", "L", "m", "profile_offset", "arclength")
 _INTERNAL = ("checksum", "profile_offset", "multipliers_im")

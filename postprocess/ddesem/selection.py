@@ -23,17 +23,23 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], rtol: float = 1e-9,
     """The rows of `table` that meet every condition; see `Results.select`."""
     keep = np.ones(len(table), dtype=bool)
     for name, wanted in where.items():
-        if name not in table and name.removeprefix("parameters/") in table:
-            name = name.removeprefix("parameters/")
-        if name not in table and name != "row":
-            raise unknown_name("column", name, table.columns)
-        column = table.index.to_series() if name == "row" else table[name]
+        column = column_named(table, name)
         choices = [wanted] if isinstance(wanted, (str, slice)) else np.ravel(wanted).tolist()
         hit = np.zeros(len(table), dtype=bool)
         for choice in choices:
             hit |= _matches(column, choice, rtol, atol)
         keep &= hit
     return table[keep]
+
+
+def column_named(table: pd.DataFrame, name: str) -> pd.Series:
+    """A column, or the index for `row`. A parameter answers with and without `parameters/`."""
+    if name == "row":
+        return table.index.to_series()
+    for spelling in (name, f"parameters/{name}", name.removeprefix("parameters/")):
+        if spelling in table:
+            return table[spelling]
+    raise unknown_name("column", name, table.columns)
 
 
 def _matches(column: pd.Series, wanted: Any, rtol: float, atol: float) -> Any:

@@ -57,13 +57,14 @@ class Series:
         times = times + (rounded(times) < 0)
         interval = np.searchsorted(rounded(self._breakpoints)[1:-1], rounded(times), side="right")
         x = ((times - self._breakpoints[interval]) / self._widths[interval] * 2 - 1)[:, None]
-        first, *rest = self._coefficients(order)
+        first, *rest = self.coefficients(order)
         twice, last, before = x * 2, 0.0, 0.0
         for coefficient in reversed(rest):
             last, before = coefficient[interval] + twice * last - before, last
         return first[interval] + x * last - before
 
-    def _coefficients(self, order: int) -> list[Any]:
+    def coefficients(self, order: int = 0) -> list[Any]:
+        """Of T_0 ... T_m in a derivative, each with a row for every interval."""
         while len(self._derivatives) <= order:
             series = self._derivatives[-1]
             slope = [series[0] * 0.0] * (len(series) + 1)

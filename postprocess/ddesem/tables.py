@@ -27,8 +27,8 @@ _STUDIES = ("rates", "orders", "errors")
 _ORBITS_STUDIED = 4
 _ESTIMATES = ("err", "relative_err", "error", "error_bound", "condition", "newton_residual",
               "trivial_multiplier_error")
-_FORMATS = {**dict.fromkeys(_ESTIMATES, ".4e"), "eta": ".3f", "order": ".2f", "rms": ".3f",
-            "stability_constant": ".4g", "lebesgue": ".5g", "seconds": ".3g"}
+_FORMATS = {**dict.fromkeys(_ESTIMATES, ".4e"), "fitted_eta": ".3f", "fitted_order": ".2f",
+            "rms": ".3f", "stability_constant": ".4g", "lebesgue": ".5g", "seconds": ".3g"}
 
 
 def make_table(results: Results, name: str, cases: pd.DataFrame) -> pd.DataFrame:

@@ -38,6 +38,12 @@ def test_a_polynomial_is_reproduced(L, m):
     assert orbit.derivative(0.3, 2)[0] == pytest.approx(-2, abs=1e-9)
 
 
+def test_coefficients_are_those_of_the_chebyshev_series():
+    t = mesh_times(1, 5)
+    orbit = ddesem.Orbit(t, 3 + np.cos(4 * np.arccos(2 * t - 1))[:, None], 5, 1.0, ("y",))
+    assert orbit.coefficients()[0, :, 0] == pytest.approx([3, 0, 0, 0, 1, 0], abs=1e-14)
+
+
 def test_degree_one_has_the_slope_to_the_right_of_a_mesh_point():
     orbit = ddesem.Orbit(np.array([0, 0.5, 1]), np.array([[0.0], [1], [0]]), 1, 1.0, ("y",))
     assert orbit.derivative([0, 0.5, 1])[:, 0].tolist() == [2, -2, 2]

@@ -54,10 +54,10 @@ def test_parameters_may_have_the_names_of_columns(tmp_path):
 def test_rates_and_orders_leave_out_the_floor(path):
     results = ddesem.open(path)
     rates = ddesem.rates(results, results.select(tau=1.1))
-    assert rates["eta"].tolist() == pytest.approx(np.log([4, 10]))
+    assert rates["fitted_eta"].tolist() == pytest.approx(np.log([4, 10]))
     assert rates["m_max"].tolist() == [18, 11]
     orders = ddesem.orders(results, results.select(tau=1.1))
-    assert orders["order"].tolist() == pytest.approx(list(range(4, 12)))
+    assert orders["fitted_order"].tolist() == pytest.approx(list(range(4, 12)))
 
 
 def test_the_error_against_the_finest_case_is_the_true_one(tmp_path):

@@ -25,7 +25,8 @@ def _curves(results: Results, cases: pd.DataFrame | None,
     fixed = "L" if against == "m" else "m"
     values = sorted(cases[fixed].unique())
     if against == "L":  # High degrees reach the floor at once, and show no order.
-        values = sorted(study.orders(results, cases)["m"]) or values
+        fits = study.orders(results, cases)
+        values = sorted(fits["m"][fits["points"] == fits["points"].max()]) or values
     for i, value in enumerate(selection.spread(values, _MOST_CURVES)):
         look = {"color": style.color(i), "marker": style.marker(i), "markersize": 3,
                 "linewidth": 0.9}
@@ -59,7 +60,7 @@ def convergence(results: Results, cases: pd.DataFrame | None = None, ax: Any = N
         fitted = study.above_floor(results, curve)
         fits = (study.rates if against == "m" else study.orders)(results, curve)
         if not fits.empty:
-            slope = fits["eta" if against == "m" else "order"].iloc[0]
+            slope = fits["fitted_eta" if against == "m" else "fitted_order"].iloc[0]
             label += (f",  η = {slope:.2f}" if against == "m" else f",  order {slope:.1f}")
             x = fitted["m"] if against == "m" else np.log(fitted["L"])
             line = np.exp(np.log(fitted["err"]).mean() - slope * (x - x.mean()))
@@ -114,7 +115,9 @@ def law_misfits(cases: pd.DataFrame, laws: list[Law], ax: Any = None) -> Any:
         ax.plot(cases["m"], np.log10(cases["err"] / law(cases["m"])), color=style.color(i),
                 marker=style.marker(i), markersize=2.5, linewidth=0.9)
     ax.axhline(0, color=style.GREY, linewidth=0.7)
-    ax.set(xlabel=_AXIS["m"], ylabel="log₁₀(Err / fit)")
+    # A law that misses by far may leave the frame; the others are what has to be told apart.
+    reach = 3.5 * sorted(law.rms for law in laws)[-min(2, len(laws))] or 1
+    ax.set(xlabel=_AXIS["m"], ylabel="log₁₀(Err / fit)", ylim=(-reach, reach))
     return ax
 
 
@@ -127,6 +130,7 @@ def laws(cases: pd.DataFrame, laws: list[Law], ax: Any = None) -> Any:
         ax.plot(m, law(m), color=style.color(i), linewidth=1, label=" ".join(map(_raised, words)))
     ax.plot(cases["m"], cases["err"], "o", color="black", markersize=2.2)
     _label_axes(ax, "m", "Err", cases["m"])
+    ax.set_ylim(cases["err"].min() / 10, cases["err"].max() * 10)
     ax.legend(loc="upper right", fontsize=8)
     return ax
 
