@@ -52,6 +52,8 @@ read -ra command <<<"$launcher"
 "${command[@]}" "$ddesem" run "${options[@]}" "$@"
 status=$?
 
+# If a long case had to be cut off at the time limit, srun may report a signal in place of 75.
+if ((status > 128 && ${end:-0} > 0 && $(date +%s) > end - margin - 60)); then status=75; fi
 if ((status != 75)); then exit "$status"; fi
 if ((${SLURM_RESTART_COUNT:-0} >= most_restarts)); then
   echo "The sweep is not complete after $most_restarts restarts; submit it again to go on." >&2

@@ -52,6 +52,10 @@ std::string launcher_prefix() {
   return "";
 }
 
+double launcher_exit_seconds() {
+  return first_variable({"OMPI_COMM_WORLD_SIZE"}) ? 2 : 0;
+}
+
 // mpirun gives each rank a terminal of its own, even when it writes to a file itself. So it is the
 // output of the nearest ancestor with another one that counts.
 bool is_output_a_terminal() {

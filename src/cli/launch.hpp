@@ -11,6 +11,9 @@ bool is_first_process();
 /// "mpirun -n 4 " and the like; empty for a process on its own.
 std::string launcher_prefix();
 
+/// The seconds that the launcher takes to return once a rank has ended with a status other than 0.
+double launcher_exit_seconds();
+
 /// Whether a person is watching standard output.
 bool is_output_a_terminal();
 

@@ -41,17 +41,14 @@ int run_program(int argc, char** argv, std::shared_ptr<const Model> model) {
   const std::vector<std::string> words(argv, argv + argc);
   const bool is_first = is_first_process();
   Console console(is_first, true);
-  bool has_mpi = false;
   const int status = report_errors(console, [&]() -> int {
     const CommandLine line = parse_command_line(words);
-    has_mpi = line.command == CommandLine::Command::run;
-    if (has_mpi) return run_command(line, words, model);
+    if (line.command == CommandLine::Command::run) return run_command(line, words, model);
     if (is_first) answer_without_mpi(line, model);
     return exit_finished;
   });
-  // Without MPI the ranks cannot wait for each other, and a launcher that saw another one fail
-  // might end the first before it has said why.
-  return is_first || has_mpi ? status : exit_finished;
+  // A launcher that saw another rank fail might end the first before it has said why.
+  return is_first ? status : exit_finished;
 }
 
 }  // namespace ddesem

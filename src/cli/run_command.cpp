@@ -1,9 +1,10 @@
 #include "run_command.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
-#include <cstdlib>
+#include <filesystem>
 #include <new>
-#include <optional>
 
 #include "ddesem/support/error.hpp"
 #include "ddesem/support/hdf5.hpp"
@@ -99,6 +100,11 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
   if (!unused.empty() && summary.cases.tried > 0) {
     console.warn("PETSc never used " + join(unused) + "; is that the right spelling and solver?");
   }
+  if (summary.reused_families > 0) {
+    console.say(
+        "taken from the journal of an earlier job: " + std::to_string(summary.reused_families) +
+        " of the families and " + std::to_string(summary.reused_meshes) + " of the meshes\n");
+  }
   if (!summary.stopped) console.say(branch_report(run.study, summary.families));
   if (!summary.stopped || summary.cases.rows > 0) {
     console.say(case_report(summary.cases) + line.options.output.string() + ": " +
@@ -107,9 +113,27 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
                 counted(mpi::size(MPI_COMM_WORLD), "rank") + "\n");
   }
   if (summary.stopped) stopper.announce();
-  int status = summary.stopped ? exit_stopped : judge(line, summary.cases, console);
-  mpi::share(MPI_COMM_WORLD, status);
-  return status;
+  return summary.stopped ? exit_stopped : judge(line, summary.cases, console);
+}
+
+// Collective.
+std::vector<int> processes_on_this_node() {
+  const mpi::Comm node = mpi::Comm::node(MPI_COMM_WORLD);
+  const int own = getpid();
+  std::vector<int> processes(mpi::size(node));
+  MPI_Allgather(&own, 1, MPI_INT, processes.data(), 1, MPI_INT, node);
+  return processes;
+}
+
+// Those on other nodes cannot be seen, and get a second.
+void wait_for_other_ranks(const std::vector<int>& neighbours, bool spans_nodes) {
+  const auto is_alive = [](int process) {
+    return process != getpid() && std::filesystem::exists("/proc/" + std::to_string(process));
+  };
+  const Stopwatch waited;
+  for (mpi::Backoff backoff; waited.seconds() < 1; backoff.pause()) {
+    if (!spans_nodes && std::ranges::none_of(neighbours, is_alive)) return;
+  }
 }
 
 }  // namespace
@@ -134,13 +158,27 @@ int run_command(const CommandLine& line, const std::vector<std::string>& words,
   catch_stop_signals();
   prepare_open_mpi();
   hdf5::initialize();
-  const Runtime runtime(line.petsc_options);
-  catch_stop_signals();  // Some MPI libraries put in handlers of their own.
+  int status = exit_finished;
+  bool is_root = true;
+  std::vector<int> neighbours;
+  bool spans_nodes = false;
+  {
+    const Runtime runtime(line.petsc_options);
+    catch_stop_signals();  // Some MPI libraries put in handlers of their own.
+    is_root = mpi::rank(MPI_COMM_WORLD) == 0;
+    neighbours = processes_on_this_node();
+    spans_nodes = std::ssize(neighbours) < mpi::size(MPI_COMM_WORLD);
 
-  Console console(mpi::rank(MPI_COMM_WORLD) == 0, line.quiet);
-  Stopper stopper(console, clock, line.time_limit, launcher_prefix() + resume_command(words));
-  return report_errors(console,
-                       [&] { return sweep_and_report(line, model, console, stopper, clock); });
+    Console console(is_root, line.quiet);
+    Stopper stopper(console, clock, line.time_limit, launcher_prefix() + resume_command(words));
+    status = report_errors(console,
+                           [&] { return sweep_and_report(line, model, console, stopper, clock); });
+  }
+  // A launcher that sees one rank fail kills those that are left, and srun then reports that signal
+  // instead. So only rank 0 gives the status, and it goes last.
+  if (!is_root) return exit_finished;
+  if (status != exit_finished) wait_for_other_ranks(neighbours, spans_nodes);
+  return status;
 }
 
 }  // namespace ddesem

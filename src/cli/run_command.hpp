@@ -14,7 +14,8 @@ namespace ddesem {
 /// Returns what `step` does, or prints what it throws and returns the exit status for that.
 int report_errors(Console& console, const std::function<int()>& step);
 
-/// Starts and ends MPI, and returns the same exit status on all ranks. `words` gave `line`.
+/// Starts and ends MPI, and returns the exit status on rank 0 and 0 on the others. `words` gave
+/// `line`.
 int run_command(const CommandLine& line, const std::vector<std::string>& words,
                 const std::shared_ptr<const Model>& model);
 

@@ -70,11 +70,11 @@ std::string branch_report(const Study& study, const FamilySummary& families) {
   for (const Family& family : families.examples) {
     std::vector<std::string> lines;
     for (const Branch& branch : family.branches) {
-      const std::string name = "branch " + std::to_string(branch.doublings) + ": ";
+      const std::string name = "branch " + std::to_string(branch.doublings);
       for (const Bifurcation& bifurcation : branch.bifurcations) {
-        lines.push_back(name + bifurcation_text(study, bifurcation));
+        lines.push_back(name + ": " + bifurcation_text(study, bifurcation));
       }
-      if (!branch.ending.empty()) lines.push_back(name + branch.ending);
+      if (!branch.ending.empty()) lines.push_back(name + " " + branch.ending);
     }
     print_family(out, study, family, lines);
   }

@@ -36,9 +36,11 @@ void catch_stop_signals() {
 Stopper::Stopper(Console& console, Stopwatch clock, std::optional<double> time_limit,
                  std::string resume_command)
     : console_(console), clock_(clock), resume_command_(std::move(resume_command)) {
-  const double limit = time_limit.value_or(std::numeric_limits<double>::infinity());
-  const double margin = std::clamp(limit / 20, 0.3, 60.0);
-  soft_deadline_ = limit - margin;
+  double limit = time_limit.value_or(std::numeric_limits<double>::infinity());
+  limit -= std::clamp(limit - 2, 0.0, launcher_exit_seconds());  // But leave some time for work.
+  const double margin = std::clamp(limit / 20, std::min(0.3 * limit, 1.0), 60.0);
+  // The ranks' clocks differ a little, so the first one decides for all.
+  soft_deadline_ = is_first_process() ? limit - margin : std::numeric_limits<double>::infinity();
   // Even under an absurdly short limit the run gets the time to claim its output and end in order.
   hard_deadline_ = std::max(limit - margin / 2, 1.5);
   thread_ = std::thread([this] { keep_watch(); });
@@ -54,7 +56,7 @@ bool Stopper::wants_stop() const {
 
 void Stopper::announce() {
   if (announced_.exchange(true)) return;
-  std::string cause = "at the request of one rank";
+  std::string cause = "on a signal to one of the ranks";
   if (clock_.seconds() >= soft_deadline_) cause = "at the time limit";
   if (stop_signal != 0) cause = "on " + stop_signal_name(stop_signal);
   console_.complain("stopping " + cause + "; finished work is kept. To resume:\n  " +

@@ -125,6 +125,7 @@ bool trace_families(RunState& state, Farm& farm) {
     for (std::size_t index = 0; index < count_families(state.study); ++index) {
       if (!state.journal->has(Journal::Kind::family, index)) missing.push_back(index);
     }
+    state.summary.reused_families = count_families(state.study) - missing.size();
   });
   Job job;
   job.costs.assign(missing.size(), 1);
@@ -152,6 +153,7 @@ bool plan_meshes(RunState& state, Farm& farm) {
       missing.push_back(row);
       job.costs.push_back(case_cost(item));
     }
+    state.summary.reused_meshes = state.grid->size() - missing.size();
     state.journal->sync();
     journal_path = state.journal->file().path();
   });

@@ -39,7 +39,7 @@ def on_small_disk(ddesem, size):
 
 def test_a_file_that_cannot_fit_is_refused_before_any_work(ddesem):
     huge = ["--mesh.L=5e7:5e7+100", "--mesh.m=30", "--sweep.tau=linspace(0.6, 1, 1e5)"]
-    job = ddesem.run(FEW_CASES, *huge, "--", "-snes_monitor", status=2)
+    job = ddesem.run(FEW_CASES, *huge, status=2)
     assert "disk space" in job.stderr and "profiles = no" in job.stderr
     assert job.stdout == "" and ddesem.files() == ["run.ini"]
 
@@ -119,7 +119,7 @@ def test_a_second_job_is_refused_and_a_killed_one_is_no_obstacle(ddesem, undistu
     assert_resumes(ddesem, undisturbed)
 
 
-def test_finished_cases_are_saved_and_a_stop_is_obeyed_while_a_case_is_stuck(ddesem):
+def test_a_stop_is_obeyed_while_a_case_is_stuck(ddesem):
     # The monitor's output fills a pipe that nobody reads, so the program stands still in a case.
     job = ddesem.start(MANY_CASES, "--sweep.tau=0.6:0.002:1.2", "--", "-snes_monitor")
     hold_halfway(job, ddesem.output)

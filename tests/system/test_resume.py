@@ -6,6 +6,7 @@ import re
 import shlex
 import signal
 import time
+import zlib
 
 import numpy as np
 import pytest
@@ -56,13 +57,9 @@ def test_kills_at_random_moments(ddesem, undisturbed, ranks):
 
 
 def test_a_kill_while_meshes_are_planned(ddesem):
-    def newton_runs(job):
-        return job.stdout.count(" 0 SNES Function norm")
-
-    whole = ddesem.run(PLANNED, "-o", "whole.h5", "--", "-snes_monitor")
-    ddesem.run(PLANNED, "-o", "whole.h5", "--resume")
+    expected = ddesem.solve(PLANNED)
     journal = ddesem.folder / "run.h5.journal"
-    traced = len(ddesem.datasets("whole.h5")["resume/families"])
+    traced = len(expected["resume/families"])
     job = ddesem.start(PLANNED)
     hold_when(job, lambda: journal.exists() and journal.stat().st_size > traced + 3000)
     job.kill()
@@ -72,15 +69,16 @@ def test_a_kill_while_meshes_are_planned(ddesem):
     assert "mesh.tolerance" in refused.stderr
     with journal.open("ab") as torn:
         torn.write(b"half of a record")
-    resumed = ddesem.run(PLANNED, "--resume", "--", "-snes_monitor")
-    assert 0 < newton_runs(resumed) < newton_runs(whole)
-    assert_same(ddesem.datasets(), ddesem.datasets("whole.h5"))
+    resumed = ddesem.run(PLANNED, "--resume", ranks=2)
+    assert 0 < int(re.search(r"1 of the families and (\d+) of the meshes", resumed.stdout)[1]) < 91
+    assert_same(ddesem.datasets(), expected)
 
-    # The meshes are in the file now, so one case costs what solving it does.
+    # From now on the meshes come from the file, as a change to one shows.
     with ddesem.open(mode="r+") as file:
-        file["cases/status"][40] = 0
-    assert newton_runs(ddesem.run(PLANNED, "--resume", "--", "-snes_monitor")) <= 3
-    assert_same(ddesem.datasets(), ddesem.datasets("whole.h5"))
+        file["cases/status"][0] = 0
+        moved = file["resume/meshes"][3] = 0.99 * file["resume/meshes"][3]
+    ddesem.run(PLANNED, "--resume")
+    assert ddesem.datasets()["profiles/t"][expected["cases/m"][0]] == moved
 
 
 @pytest.mark.parametrize("name, ranks, target", [
@@ -145,11 +143,15 @@ def test_damaged_cases_are_computed_again(ddesem, undisturbed):
 def test_the_branch_is_reused_unless_it_is_damaged(ddesem):
     ddesem.run(FEW_CASES)
     expected = ddesem.datasets()
-    assert "SNES" not in ddesem.run(FEW_CASES, "--resume", "--", "-snes_monitor").stdout
+    with ddesem.open(mode="r+") as file:
+        marked = file["resume/families"][:-4].tobytes().replace(b"Hopf", b"HOPF")
+        seal = (zlib.crc32(marked) ^ 0xFFFFFFFF).to_bytes(4, "little")
+        file["resume/families"][:] = np.frombuffer(marked + seal, np.uint8)
+    assert "HOPF" in ddesem.run(FEW_CASES, "--resume").stdout
     with ddesem.open(mode="r+") as file:
         file["resume/families"][1000:2000] = 0
         file["cases/status"][:] = 0
-    ddesem.run(FEW_CASES, "--resume")
+    assert "Hopf" in ddesem.run(FEW_CASES, "--resume").stdout
     assert assert_finished_cases_whole(ddesem.datasets(), expected) == 12
 
 

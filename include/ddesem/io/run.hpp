@@ -49,6 +49,8 @@ struct RunObserver {
 
 struct RunSummary {
   bool stopped = false;  ///< On request, with work left. The rest is known on rank 0 alone.
+  std::size_t reused_families = 0;  ///< From the journal of an earlier job.
+  std::size_t reused_meshes = 0;
   FamilySummary families;
   CaseSummary cases;
 };
