@@ -165,6 +165,7 @@ Body Graph::make_body(int level, int root) {
   }
   body.nodes.assign(inside.begin(), inside.end());
   find_lines(body);
+  find_bells(body);
   for (const auto* lines : {&body.delays, &body.zeros, &body.jumps}) {
     for (const Line<int>& line : *lines) inputs.insert({line.slope, line.intercept});
   }
@@ -199,6 +200,21 @@ std::optional<Line<int>> Graph::combine_lines(int id, int level, const Lines& li
   if (scales && !depends_on(node.b, level)) return scaled(*a, node.b);
   if (node.op == Op::multiply && !depends_on(node.a, level)) return scaled(*b, node.a);
   return std::nullopt;
+}
+
+/// exp(-g(s)^2) can be too narrow for any node to see, but it peaks where g changes sign.
+void Graph::find_bells(Body& body) const {
+  std::set<int> in_exponent;
+  for (auto next = body.nodes.rbegin(); next != body.nodes.rend(); ++next) {
+    const Node& node = nodes_[*next];
+    const bool inside = in_exponent.contains(*next);
+    if (node.op == Op::exp || (inside && is_arithmetic(node.op)))
+      in_exponent.insert({node.a, node.b});
+    const bool square = node.op == Op::power || (node.op == Op::multiply && node.a == node.b);
+    if (inside && square && depends_on(node.a, body.level) && !body.lines.contains(node.a)) {
+      body.kinks.push_back(*next);
+    }
+  }
 }
 
 void Graph::find_lines(Body& body) {

@@ -45,7 +45,8 @@ struct Body {
   std::vector<Line<int>> delays;   ///< The delays that are affine in s.
   std::vector<Line<int>> zeros;    ///< Where these vanish the kernel may have a kink or a peak.
   std::vector<Line<int>> jumps;    ///< Where these vanish it may jump.
-  std::vector<int> kinks;          ///< The abs, sign, min and max whose kinks no line locates.
+  /// The abs, sign, min and max, and the powers in exponents, whose turning points no line locates.
+  std::vector<int> kinks;
 };
 
 /// constant + the sum of coefficient * node, with no node that is itself a sum or a multiple.
@@ -93,6 +94,7 @@ class Graph {
   std::optional<Line<int>> line_of(int id, int level, const Lines& lines);
   std::optional<Line<int>> combine_lines(int id, int level, const Lines& lines);
   void find_lines(Body& body);
+  void find_bells(Body& body) const;
 
   std::vector<Node> nodes_;
   std::vector<Body> bodies_;

@@ -90,13 +90,13 @@ void Integrator<Real>::sample_rounding(std::span<const Real> s, std::span<double
 template <class Real>
 void Integrator<Real>::sample_switch(int which, std::span<const Real> s, std::span<Real> values) {
   const Step& step = integral_.body.steps[integral_.body.kinks[which]];
+  const bool compares = step.op == Op::min || step.op == Op::max;
   Reach unused;
   Pass<Real> pass = pass_;
   pass.reach = &unused;
   run(s, pass, [&](std::size_t first, int count) {
     for (int i = 0; i < count; ++i) {
-      values[first + i] =
-          body_.values(step.a)[i] - (is_binary(step.op) ? body_.values(step.b)[i] : 0);
+      values[first + i] = body_.values(step.a)[i] - (compares ? body_.values(step.b)[i] : 0);
     }
   });
 }

@@ -1,4 +1,4 @@
-// Where abs, sign, min and max in an integrand change branch.
+// Where abs, sign, min and max in an integrand change branch, and where its bells peak.
 #pragma once
 
 #include <span>

@@ -24,7 +24,7 @@ class Integrand {
   /// Writes a bound on the rounding error of f(s), in units of the machine epsilon.
   virtual void sample_rounding(std::span<const Real> s, std::span<double> errors) = 0;
 
-  /// The number of known functions of s at whose zeros f changes branch, and their values.
+  /// The number of known functions of s at whose zeros f has a kink or a peak, and their values.
   virtual int switches() const { return 0; }
   virtual void sample_switch(int /*which*/, std::span<const Real> /*s*/,
                              std::span<Real> /*values*/) {}

@@ -126,10 +126,13 @@ TEST_CASE("sharp, kinked and singular kernels are integrated to rounding") {
   check_integral("integral(max(0, a - s^2), s, 0, 5)",
                  [](Quad /*t*/) { return math::sqrt(Quad(1.5)); });
 
-  // No node of the first panels sees this cap, or the peak below.
+  // No node of the first panels sees this cap, or the peaks below.
   const auto cap = make_model({"y' = integral(max(0, 2^-20 - (log(s) - 1)^2)/s, s, 1, 5)"});
   check_values(
       *cap, {}, [](Quad /*t*/) { return Quad(0x1p-28) / 3; }, 1024);
+  const auto bell = make_model({"y' = integral(exp(-1e8*log(s/3)^2)/s, s, 0, 7)"});
+  check_values(
+      *bell, {}, [](Quad /*t*/) { return math::sqrt(math::pi<Quad>) / 10'000; }, 2e4);
   for (const std::string high : {"7", "inf"}) {
     const auto model =
         make_model({"y' = integral(exp(-((s - 2.37)/1e-4)^2)*y(t - s), s, 0, " + high + ")"});
