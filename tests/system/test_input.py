@@ -1,0 +1,65 @@
+"""Input that is too large or ambiguous, and starts from files, through the whole program."""
+
+import re
+import resource
+
+import numpy as np
+import pytest
+
+MACKEY_GLASS = """
+[equations]
+y' = -y + 2*y(t - tau)/(1 + y(t - tau)^10)
+[parameters]
+tau = 1
+"""
+PERIOD = 3.116544412882616
+FINE_MESH = ("--mesh.L=10", "--mesh.m=16")
+
+
+def cap_memory():
+    resource.setrlimit(resource.RLIMIT_DATA, (128 << 20, 128 << 20))
+
+
+PAST_A_LIMIT = {
+    "degrees": "[mesh]\nL = 1\nm = 1:1e12",
+    "degree": "[mesh]\nL = 1\nm = 1:1e7",
+    "cases": "[sweep]\ntau = linspace(1, 2, 1e7)\n[mesh]\nL = 1:1e7\nm = 4",
+    "brackets": "[equations]\nx' = " + "(" * 100_000 + "y" + ")" * 100_000,
+    "signs": "[equations]\nx' = y" + "+y" * 2_100_000,
+    "bytes": "#" * (17 << 20),
+}
+
+
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_a_limit_is_refused_in_little_memory(ddesem, name):
+    path = ddesem.run_file(MACKEY_GLASS + PAST_A_LIMIT[name])
+    ended = ddesem.call("check", path, status=2, preexec_fn=cap_memory,
+                        env={"OPENBLAS_NUM_THREADS": "1"})
+    assert "limit" in ended.stderr
+
+
+def test_an_ambiguous_value_writes_nothing(ddesem):
+    ended = ddesem.run(MACKEY_GLASS + "[sweep]\ntau = 0,95", status=2)
+    assert "run.ini:7:7: '0,95' is ambiguous" in ended.stderr
+    assert ddesem.files() == ["run.ini"]
+
+
+def test_the_first_example_of_the_reference_converges(ddesem):
+    page = (ddesem.root / "docs" / "run-file.md").read_text(encoding="utf-8")
+    results = ddesem.solve(re.search(r"```ini\n(.*?)```", page, re.DOTALL)[1], "--strict")
+    at_one = results["cases/parameters/tau"] == 1
+    assert results["cases/period"][at_one] == pytest.approx([PERIOD], abs=1e-8)
+
+
+def test_a_results_file_and_a_spreadsheet_start_a_run(ddesem):
+    ddesem.run(MACKEY_GLASS, "--sweep.tau=0.9, 1", "--start.equilibrium=1", *FINE_MESH)
+    first = ddesem.datasets()
+    rows = slice(first["cases/profile_offset"][1], -1)
+    table = np.column_stack([first["profiles/t"][rows] * PERIOD, first["profiles/y"][rows]])
+    lines = ["Mackey–Glass", "", "Zeit;y", *(f"{t:.4f};{y:.4f}" for t, y in table)]
+    (ddesem.folder / "orbit.csv").write_text("\r\n".join(lines).replace(".", ","), "utf-16")
+
+    for start in (["--start.file=orbit.csv"], ["--start.file=run.h5", "--start.case=1"],
+                  ["--start.file=run.h5", "--sweep.tau=1"]):
+        results = ddesem.solve(MACKEY_GLASS, "--start.from=file", *start, *FINE_MESH)
+        assert results["cases/period"] == pytest.approx([PERIOD], abs=1e-10)
