@@ -46,12 +46,11 @@ foreach(source ${sources})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 
-file(GLOB main CONFIGURE_DEPENDS src/main.cpp)
-if(main)
-  add_executable(ddesem_program src/main.cpp)
-  set_target_properties(ddesem_program PROPERTIES OUTPUT_NAME ddesem)
-  target_link_libraries(ddesem_program PRIVATE ddesem)
-endif()
+add_executable(ddesem_program src/main.cpp)
+set_target_properties(ddesem_program PROPERTIES OUTPUT_NAME ddesem)
+target_link_libraries(ddesem_program PRIVATE ddesem)
+
+include(src/cmake/install.cmake)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS runs/benchmark/*.cpp)
 foreach(source ${benchmarks})

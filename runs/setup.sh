@@ -17,11 +17,11 @@ packages_for() {
         libhdf5-openmpi-dev libboost-program-options-dev libopenblas-dev libarpack2-dev \
         python3 python3-{h5py,numpy,scipy,matplotlib,pandas,mpmath} ;;
     tests)
-      echo make git catch2 hdf5-tools python3-{pytest,selenium,build,pip,venv,setuptools,wheel}
+      echo make git file dpkg-dev catch2 hdf5-tools \
+        python3-{pytest,selenium,build,pip,venv,setuptools,wheel}
       # Ubuntu has Chromium only as a snap; without a browser, the report's test is skipped.
       if ! grep -qsi ubuntu /etc/os-release; then echo chromium chromium-driver; fi ;;
     lint) echo make clang-format clang-tidy flake8 mypy shellcheck ;;
-    packaging) echo file dpkg-dev ;;
     *) echo "$1" ;;
   esac
 }

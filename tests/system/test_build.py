@@ -6,11 +6,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import h5py
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = os.environ.get("DDESEM", ROOT / "build" / "ddesem")
 BUILD = Path(os.environ.get("DDESEM_BUILD", ROOT / "build"))
 
 
@@ -96,17 +94,17 @@ def test_wrong_libraries_are_refused(tmp_path, tool, libraries, message):
     assert not list(build.glob("objects/**/*.o"))
 
 
-def test_program_solves_mackey_glass_on_two_ranks(tmp_path):
+def check_first_experiment(ddesem, run_file, ranks=1):
+    results = ddesem.solve(run_file, "--mesh.L=10", "--mesh.m=20,24", ranks=ranks)
+    assert list(results["cases/period"]) == pytest.approx([3.116544412882616] * 2, abs=1e-10)
+
+
+def test_program_solves_mackey_glass_on_two_ranks(ddesem):
     """.ci/run gives this test the program of Makefile.cluster too."""
     version = re.search(r'__version__ = "(.*)"',
                         (ROOT / "postprocess/ddesem/_version.py").read_text())[1]
-    assert version in run(PROGRAM, "--version").stdout
-    result = run("mpirun", "--oversubscribe", "-n", 2, PROGRAM, "run",
-                 ROOT / "runs/mackey_glass.ini", "-o", tmp_path / "built.h5",
-                 "--sweep.tau=1", "--mesh.L=10", "--mesh.m=20,24")
-    assert result.returncode == 0, result.stdout
-    with h5py.File(tmp_path / "built.h5") as file:
-        assert list(file["cases/period"]) == pytest.approx([3.116544412882616] * 2, abs=1e-10)
+    assert version in ddesem.call("--version").stdout
+    check_first_experiment(ddesem, ROOT / "runs/mackey_glass.ini", ranks=2)
 
 
 def install_on_mock_machine(folder, absent, apt=True):
