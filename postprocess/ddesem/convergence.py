@@ -66,7 +66,7 @@ def errors_against_finest(results: Results, cases: pd.DataFrame | None = None) -
     """Each case's `error` against the finest case of its orbit, beside its `error_bound`.
 
     The finest case is the one with the least Err in the whole file. It is itself left out, and so
-    is any case whose Err is less than ten times that, since its own error would be lost.
+    are cases on the rounding floor or with less than ten times its Err, whose error would be lost.
     """
     if not results.has_profiles:
         raise InputError(f"{results.path} holds no orbits to compare; run without "
@@ -77,9 +77,10 @@ def errors_against_finest(results: Results, cases: pd.DataFrame | None = None) -
         everything = selection.same_orbit(results, results.cases, first)
         best = selection.finest(results, everything).index[0]
         reference = results.orbit(best)
-        coarser = everything.index[everything["err"] > 10 * everything.at[best, "err"]]
+        err, floor = everything["err"], rounding_floor(results, everything)
+        coarser = everything.index[err > np.maximum(floor, 10 * err[best])]
         # Quad arithmetic is slow, so it is kept for the errors that double precision cannot see.
-        hidden = everything["err"] < 2.0**64 * rounding_floor(results, everything)
+        hidden = err < 2.0**64 * floor
         for row in coarser.intersection(cases.index):
             precise = results.quad and hidden[row]
             found[row] = distance(results.orbit(row), reference, precise, results.algebraic,

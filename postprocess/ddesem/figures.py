@@ -183,8 +183,8 @@ class _Maker:
     def error(self) -> Figure | None:
         if not self.results.has_profiles:
             return None
-        return self._either_study(plots.errors,
-                                  lambda cases: cases["err"].max() > 10 * cases["err"].min())
+        return self._either_study(plots.errors, lambda cases: (
+            convergence.above_floor(self.results, cases)["err"].max() > 10 * cases["err"].min()))
 
     def condition(self) -> Figure | None:
         if "condition" not in self.cases:
@@ -225,10 +225,9 @@ class _Maker:
         # Beside the map itself goes the iterate whose fixed points are the first periodic ones.
         iterated = [next((i for i, found in enumerate(row) if found and found.period > 1), None)
                     for row in points]
-        if not maps:
-            return None
         columns = 1 if all(i is None for i in iterated) else 2
-        figure, axes = _panels(count * columns, 3.7 if columns == 2 else 4.4, 4.3, columns)
+        figure, axes = _panels(count * columns, 3.9, 4.1 + 0.15 * len(orbits),
+                               2 if columns == 2 else count)
         for delay, i in enumerate(iterated):
             self._draw_circle_maps(axes[delay * columns], delay, maps[delay], points[delay])
             found = None if i is None else points[delay][i]
@@ -324,7 +323,11 @@ class _Maker:
                         label=f"branch {branch}, crossing {crossing}")
                 ax.set(xlabel=style.symbol(name), ylabel=label)
         axes[0].set(title=fixed, xscale="log" if is_logarithmic(np.unique(best[x])) else "linear")
-        axes[1].set_yscale("log" if (best["err"] > 0).any() else "linear")
+        digits = np.log10(best["err"][best["err"] > 0])
+        if len(digits):
+            axes[1].set(yscale="log", ylim=10**np.array([np.floor(digits.min() - 0.05),
+                                                         np.ceil(digits.max() + 0.05)]))
+            axes[1].tick_params(axis="y", which="minor", labelleft=False)
         if len(axes[0].lines) > 1:
             style.legend_beside(axes[0])
             figure.set_figwidth(7.2)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, unknown_name
-from .pair import Array
 
 if TYPE_CHECKING:
     from .results import Results
@@ -136,23 +135,3 @@ def describe(results: Results, row: int) -> list[tuple[str, str]]:
     facts = [(name, f"{cases.at[row, results.column(name)]:.8g}") for name in results.swept]
     return facts + [(name, str(cases.at[row, name])) for name in ("branch", "crossing")
                     if cases.at[row, name] > 0]
-
-
-def position_along(results: Results, branch: pd.DataFrame, points: pd.DataFrame) -> Array:
-    """Where `points` lie on one `branch` of `results.branch`, as fractional row numbers of it."""
-    names = [results.column(name) for name in results.parameters] + ["period"]
-    names += [f"{end}_{name}" for end in ("min", "max") for name in results.variables]
-    names = [name for name in names if name in points and np.ptp(branch[name].to_numpy()) > 0]
-    if not names:
-        return np.zeros(len(points))
-    path = branch[names].to_numpy()
-    # What hardly changes along the branch is mostly discretisation error, and is given no say.
-    scale = np.maximum(np.ptp(path, axis=0), 1e-3 * np.abs(path).max(axis=0))
-    starts, steps = path[:-1] / scale, np.diff(path, axis=0) / scale
-    squares = np.maximum((steps**2).sum(axis=1), 1e-300)
-    positions = []
-    for point in points[names].to_numpy() / scale:
-        share = np.clip(np.nansum((point - starts) * steps, axis=1) / squares, 0, 1)
-        nearest = np.nansum((starts + share[:, None] * steps - point)**2, axis=1).argmin()
-        positions.append(nearest + share[nearest])
-    return np.array(positions)

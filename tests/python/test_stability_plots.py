@@ -20,6 +20,7 @@ def add_points(file, group, s, **more):
 
 @pytest.fixture
 def folded(post):
+    """The branch, and one case that lies off it and must not bend it."""
     synthetic.write("a.h5", {"tau": [1.5]}, columns={
         "multipliers_re": [[6.5e10, 1, 0.3, 0.3, np.nan]], "unstable": np.array([1], "i4"),
         "multipliers_im": [[0, 0, 0.4, -0.4, np.nan]]})
@@ -34,8 +35,10 @@ def test_the_line_turns_dashed_exactly_at_the_fold(folded):
     ax = ddesem.plots.bifurcation_diagram(folded, Figure().subplots(), "period")
     stable, unstable = (line for line in ax.lines if line.get_linestyle() != "None")
     assert (stable.get_linestyle(), unstable.get_linestyle()) == ("-", "--")
-    assert stable.get_xydata()[[0, -1]].tolist() == [[1, 3], [2, 4]]
-    assert unstable.get_xydata()[0].tolist() == [2, 4]
+    assert stable.get_xydata()[[0, -1]] == pytest.approx(np.array([[1, 3], [2, 4]]))
+    assert unstable.get_xydata()[0] == pytest.approx([2, 4])
+    tau, period = unstable.get_data()
+    assert tau == pytest.approx(2 - (period - 4)**2, abs=2e-3)
     assert [(label.get_text(), label.xy) for label in ax.texts] == [("H", (1, 3)), ("F", (2, 4))]
 
 

@@ -13,6 +13,7 @@ from ..errors import InputError, unknown_name
 from ..pair import Array
 from ..results import Results
 from . import style
+from .curves import stretches
 
 #: The short label, the full name and the marker of each type of bifurcation.
 _TYPES = {"hopf": ("H", "Hopf point", "o"), "fold": ("F", "fold", "^"),
@@ -46,8 +47,7 @@ def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None =
     handles = {}
     for (family, number), branch in points.groupby(["family", "branch"]):
         color = style.color(shown.index(family) if len(shown) > 1 else number)
-        on_it = special[(special["family"] == family) & (special["branch"] == number)]
-        _draw_branch(ax, _with_bifurcations(results, branch, on_it), x, ys, color)
+        _draw_branch(results, ax, branch, special, x, ys, color)
         if len(shown) > 1 or points["branch"].nunique() > 1:
             name = _family_label(results, family) if len(shown) > 1 else f"branch {number}"
             handles[name] = lines.Line2D([], [], color=color)
@@ -75,26 +75,18 @@ def _family_label(results: Results, family: int) -> str:
                      for name in results.swept if name != results.continued)
 
 
-def _with_bifurcations(results: Results, branch: pd.DataFrame, special: pd.DataFrame) -> Any:
-    """The points of a branch with its bifurcations among them, where the line style can change."""
-    if special.empty or len(branch) < 2:
-        return branch
-    where = selection.position_along(results, branch, special)
-    where[(special["type"] == "hopf").to_numpy() & (where < 1)] = -1
-    order = np.argsort(np.append(np.arange(len(branch)), where), kind="stable")
-    return pd.concat([branch, special.assign(unstable=-1)]).iloc[order]
-
-
-def _draw_branch(ax: Any, points: pd.DataFrame, x: str, ys: list[str], color: str) -> None:
-    # A step takes the stability of an end where that is known, and is unstable if either is.
-    counts = points["unstable"].to_numpy()
-    steps = pd.Series(np.maximum(counts[:-1], counts[1:]), dtype=float)
-    unstable = (steps.where(steps >= 0).bfill().ffill() > 0).to_numpy()
-    cuts = [0, *(np.flatnonzero(unstable[1:] != unstable[:-1]) + 1), len(unstable)]
-    for first, last in zip(cuts, cuts[1:] if len(unstable) else []):
-        part = points.iloc[first:last + 1]
-        ax.plot(part[x].to_numpy(), part[ys].to_numpy(), color=color,
-                linestyle="--" if unstable[first] else "-")
+def _draw_branch(results: Results, ax: Any, branch: pd.DataFrame, special: pd.DataFrame,
+                 x: str, ys: list[str], color: str) -> None:
+    if len(branch) < 2:
+        return
+    key = {name: branch[name].iloc[0] for name in ("family", "branch")}
+    cases = selection.finest(results, results.select(key))
+    accurate = cases[cases.get("relative_err", cases["err"]) < 1e-4]
+    extrema = [f"{end}_{name}" for end in ("min", "max") for name in results.variables]
+    for unstable, curve in stretches(branch, selection.matching(special, key), accurate,
+                                     [x, "period", *extrema]):
+        ax.plot(curve[x].to_numpy(), curve[ys].to_numpy(), color=color,
+                linestyle="--" if unstable else "-")
 
 
 def _mark_bifurcations(ax: Any, special: pd.DataFrame, x: str, ys: list[str]) -> dict[str, Any]:
@@ -117,7 +109,7 @@ def _label_points(ax: Any, labels: list[str], places: Array) -> None:
     curves = [ax.transLimits.transform(line.get_xydata()) * size for line in ax.lines
               if line.get_linestyle() != "None"]
     spots = ax.transLimits.transform(places) * size
-    taken = [spots] + [np.linspace(c[:-1], c[1:], 20).reshape(-1, 2) for c in curves]
+    taken = [spots] + [np.linspace(c[:-1], c[1:], 4).reshape(-1, 2) for c in curves]
     angles = np.pi / 2 + np.arange(8) * np.pi / 4
     offsets = np.column_stack([12 * np.cos(angles), 10 * np.sin(angles)])
     for label, place, spot in zip(labels, places, spots):
