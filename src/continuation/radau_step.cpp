@@ -156,7 +156,7 @@ void RadauStep::measure_noise() {
 }
 
 double RadauStep::tolerance(int component) const {
-  Extent recent = extents_[component];
+  ValueRange recent = extents_[component];
   double modulus = std::abs(first_values_[component]);
   for (int i = 0; i < stages; ++i) {
     recent.include(values_[component * stages + i]);
@@ -290,7 +290,7 @@ double RadauStep::estimate_error(int component) const {
   return std::max(tail, radau_tables().points[0] * std::abs(kink));
 }
 
-StepResult RadauStep::solve(std::span<const Extent> extents) {
+StepResult RadauStep::solve(std::span<const ValueRange> extents) {
   extents_ = extents;
   const std::size_t step = path_->steps() - 1;
   retries_ = path_->times()[step] > start_ ? 0 : retries_ + 1;

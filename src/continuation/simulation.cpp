@@ -93,7 +93,7 @@ class Simulation {
   // A component that is only noise, or dies out while others oscillate, must not count as moving.
   void inspect() {
     focus();
-    const std::span<const Extent> extents = stepper_.extents();
+    const std::span<const ValueRange> extents = stepper_.extents();
     Inspection now;
     now.time = path().end();
     std::vector<double> references = greatest_ranges_;
@@ -109,7 +109,7 @@ class Simulation {
       section_.scales.push_back(std::max(
           {extents[k].width(), 1e-2 * now.activity * references[k], 1e8 * stepper_.noise()[k]}));
     }
-    const Extent lead = extents[section_.component];
+    const ValueRange lead = extents[section_.component];
     // Off the middle, where a symmetric orbit may have a point of inflection or a plateau.
     section_.level = lead.low + 0.57 * lead.width();
     section_.memory = stepper_.longest_delay();
@@ -144,7 +144,8 @@ class Simulation {
 
   std::vector<double> mean_state() const {
     std::vector<double> state;
-    for (const Extent& extent : stepper_.extents()) state.push_back((extent.low + extent.high) / 2);
+    for (const ValueRange& extent : stepper_.extents())
+      state.push_back((extent.low + extent.high) / 2);
     return state;
   }
 
@@ -206,7 +207,7 @@ class Simulation {
       stop_if_amplitude_runs_away(trend, until);
       if (const std::optional<Cycle> cycle = creeping_cycle(trend)) return orbit_of(*cycle);
     }
-    const Extent lead = stepper_.extents()[section_.component];
+    const ValueRange lead = stepper_.extents()[section_.component];
     throw RunError(
         "the simulated solution stays irregular (chaotic, quasi-periodic or still transient)" +
         until + ", with " + lead_name() + " between " + to_text(lead.low, 4) + " and " +

@@ -74,10 +74,10 @@ double Trajectory::slope(int component, double time) const {
   return piece_slope(piece(step, component), local(step, time)) / (times_[step + 1] - times_[step]);
 }
 
-Extent Trajectory::extent(int component, double from, double to) const {
+ValueRange Trajectory::extent(int component, double from, double to) const {
   constexpr int parts = 8;
   const double first = value(component, to);
-  Extent extent{first, first};
+  ValueRange extent{first, first};
   const std::size_t last = step_at(to);
   for (std::size_t step = step_at(from); step <= last; ++step) {
     const Piece& series = piece(step, component);

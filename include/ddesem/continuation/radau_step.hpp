@@ -27,7 +27,7 @@ class RadauStep final : private DerivativeSink {
 
   /// Solves for the polynomials of the last step of the path. The tolerance of a component is
   /// relative to the width of its recent `extents` or, if smaller, to its modulus in the step.
-  StepResult solve(std::span<const Extent> extents);
+  StepResult solve(std::span<const ValueRange> extents);
 
   /// For each component, the change that rounding errors could cause in the last step.
   std::span<const double> noise() const { return noise_; }
@@ -53,7 +53,7 @@ class RadauStep final : private DerivativeSink {
   Trajectory* path_;
   WorkMeter* meter_;
   std::vector<bool> algebraic_;
-  std::span<const Extent> extents_;
+  std::span<const ValueRange> extents_;
 
   double start_ = 0;
   double width_ = 0;

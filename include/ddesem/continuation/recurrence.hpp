@@ -16,7 +16,7 @@ struct Cycle {
   double period = 0;
   double mismatch = 0;   ///< With the stretch before, relative to the scales.
   double near_miss = 1;  ///< The least mismatch of any shorter period.
-  std::vector<Extent> extents;
+  std::vector<ValueRange> extents;
 };
 
 /// What part of a path to look at, and how.

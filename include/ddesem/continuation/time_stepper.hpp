@@ -25,7 +25,7 @@ class TimeStepper {
   std::span<const double> noise() const { return step_.noise(); }
 
   /// Of each component since the time last given to `focus_on`. Errors are relative to them.
-  std::span<const Extent> extents() const { return extents_; }
+  std::span<const ValueRange> extents() const { return extents_; }
 
   /// Measures the extents from time `from` on, and drops what no delay needs of the path before it.
   void focus_on(double from);
@@ -38,7 +38,7 @@ class TimeStepper {
   const Model* model_;
   Trajectory path_;
   RadauStep step_;
-  std::vector<Extent> extents_;
+  std::vector<ValueRange> extents_;
   std::vector<double> first_sizes_, earlier_sizes_;
   double longest_delay_ = 0;
   double next_width_ = 0;

@@ -13,7 +13,7 @@
 namespace ddesem {
 
 /// The least and the greatest of some values.
-struct Extent {
+struct ValueRange {
   double low = 0;
   double high = 0;
 
@@ -61,7 +61,7 @@ class Trajectory final : public History<double> {
   double slope(int component, double time) const;
 
   /// Of a component between two times within the steps kept.
-  Extent extent(int component, double from, double to) const;
+  ValueRange extent(int component, double from, double to) const;
 
   void set_time_scale(double scale) { time_scale_ = scale; }
 
