@@ -124,7 +124,9 @@ void Segments::add_transposed_product(const double* in, double* out) const {
                       weights = weights_.data()](auto width) {
     // Segments in the same columns are summed first, so that no store waits for the one before.
     for (std::size_t first = 0, end = 0; first < count; first = end) {
-      while (end < count && columns[end] == columns[first]) ++end;
+      end = std::find_if(columns + first, columns + count,
+                         [=](auto column) { return column != columns[first]; }) -
+            columns;
       double* y = out + columns[first];
       for (std::size_t a = 0; a < width; a += segment_lanes) {
         Pack4 sum = {};

@@ -57,10 +57,34 @@ Orbit drift(const Orbit& orbit) {
   return result;
 }
 
+// For each interval. An equation is held to the motion of its own component, but not below its
+// rounding errors. A population that nearly dies out recovers at a time that depends on how small
+// it got, so where a component of one sign is small its residual has to be small too.
+std::vector<double> relative_residuals(const Model& model, const Orbit& orbit,
+                                       const Scales& scales) {
+  const std::size_t intervals = orbit.profile.mesh.intervals;
+  const std::size_t m = orbit.profile.mesh.degree;
+  IntervalResiduals measured = measure_intervals(model, orbit, scales);
+  std::vector<double> units = measured.whole.reference;
+  for (int k = 0; k < model.size(); ++k) {
+    const bool algebraic = model.signature().algebraic[k];
+    units[k] = std::max(algebraic ? 0 : units[k], scales.row[k] / scales.extra[0]);
+    const std::span<const double> y = orbit.profile.component(k);
+    const auto [low, high] = std::ranges::minmax(y);
+    if (low * high < -1e-9 * (high - low) * (high - low) || high - low < scales.value[k] / 2)
+      continue;
+    for (std::size_t j = 0; j < intervals; ++j) {
+      const double share = max_norm(m + 1, &y[j * m]) / (high - low);
+      measured.entries[k * intervals + j] /= std::clamp(30 * share, 1e-9, 1.0);
+    }
+  }
+  return measured.in_units(units);
+}
+
 }  // namespace
 
-double inner_product(const Orbit& a, const Orbit& b, const Scales& scales,
-                     std::span<const int> free) {
+double scaled_product(const Orbit& a, const Orbit& b, const Scales& scales,
+                      std::span<const int> free) {
   return projection_on(a, scales, free).weighted_sum(b);
 }
 
@@ -78,6 +102,10 @@ double distance(const Orbit& a, const Orbit& b, const Scales& scales, std::span<
   return largest;
 }
 
+Condition<double> phase_of(const Orbit& guess, const Scales& scales) {
+  return hyperplane(guess, drift(guess), scales, {});
+}
+
 std::vector<int> varied_parameters(const Curve& curve) {
   std::vector<int> varied = curve.closure.free;
   varied.push_back(curve.parameter);
@@ -89,9 +117,7 @@ Corrector::Corrector(const Model& model)
 
 void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& scales) {
   problem_ = {&model_, NodeFamily::legendre, closure.free, closure.conditions(guess), scales};
-  if (problem_.conditions.empty()) {
-    problem_.conditions.push_back(hyperplane(guess, drift(guess), scales, {}));
-  }
+  if (problem_.conditions.empty()) problem_.conditions.push_back(phase_of(guess, scales));
 }
 
 NewtonReport Corrector::correct(Orbit& orbit, const Closure& closure,
@@ -129,14 +155,7 @@ std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
 Corrector::Advice Corrector::advise(const Orbit& orbit, const Scales& scales,
                                     double tolerance) const {
   const Mesh& mesh = orbit.profile.mesh;
-  const IntervalResiduals measured = measure_intervals(model_, orbit, scales);
-  // Each equation is held to the motion of its own component, but not below its rounding errors.
-  std::vector<double> units = measured.whole.reference;
-  for (std::size_t k = 0; k < units.size(); ++k) {
-    const bool algebraic = model_.signature().algebraic[k];
-    units[k] = std::max(algebraic ? 0 : units[k], scales.row[k] / scales.extra[0]);
-  }
-  std::vector<double> residuals = measured.in_units(units);
+  std::vector<double> residuals = relative_residuals(model_, orbit, scales);
   const double largest = max_norm(residuals.size(), residuals.data());
   if (std::isinf(largest)) return {largest, mesh};
   for (double& residual : residuals) residual /= tolerance;

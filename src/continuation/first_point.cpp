@@ -80,7 +80,7 @@ BranchPoint point_at_orbit(Corrector& corrector, const Curve& curve, const Orbit
   const std::optional<Landing> landing = corrector.land(curve, orbit, direction, scales);
   if (!landing) throw RunError("the starting orbit is not isolated, so no single branch leaves it");
   const double length =
-      std::sqrt(inner_product(landing->tangent, landing->tangent, scales, varied));
+      std::sqrt(scaled_product(landing->tangent, landing->tangent, scales, varied));
   return make_branch_point(landing->orbit, multiple(0.1 / length, landing->tangent));
 }
 

@@ -11,8 +11,10 @@ namespace ddesem {
 namespace {
 
 constexpr int default_most_steps = 2000;
+// The steps in which an orbit has to change by more than its own size.
+constexpr std::size_t patience = 250;
 // A branch that heads away from all the values it should meet is given up at this many times their
-// distance from its start, or the parameter's own size there.
+// distance from its start, or the parameter's own size there, or the longest period so far wanted.
 constexpr double farthest_detour = 10;
 
 // One direction of a branch.
@@ -35,6 +37,7 @@ class Follower {
 
   void meet_at_start(const BranchPoint& first) {
     start_ = first.orbit.parameters[parameter_];
+    longest_period_met_ = first.orbit.period;
     if (first.orbit.period > limits_.max_period.value_or(HUGE_VAL)) return;
     const auto [begin, end] = open_.equal_range(start_);
     for (auto target = begin; target != end; ++target) meetings.push_back({target->second, 0});
@@ -92,7 +95,16 @@ class Follower {
     double size = std::abs(start_);
     for (const double end : {low, high})
       size = std::max(size, std::isinf(end) ? 0 : std::abs(end - start_));
-    if (!has_goal && std::abs(value - start_) > farthest_detour * size) {
+    const std::vector<BranchPoint>& points = tracer.points();
+    if (!limits_.max_steps && points.size() > patience &&
+        points.back().arclength - points[points.size() - patience].arclength < 2) {
+      return "makes little headway, and stops at " + tracer.where() +
+             " ([branch] max_steps follows it further)";
+    }
+    const bool is_far =
+        std::abs(value - start_) > farthest_detour * size ||
+        (!limits_.range && points.back().orbit.period > farthest_detour * longest_period_met_);
+    if (!has_goal && is_far) {
       return "heads away from the values it has not met, and stops at " + tracer.where() +
              " ([branch] range follows it further)";
     }
@@ -114,7 +126,10 @@ class Follower {
       const double arclength = crossing_between(from, to, parameter_, target->first);
       const bool counts =
           period_between(from, to, arclength) <= limits_.max_period.value_or(HUGE_VAL);
-      if (counts) meetings.push_back({target->second, sign * arclength});
+      if (counts) {
+        meetings.push_back({target->second, sign * arclength});
+        longest_period_met_ = std::max(longest_period_met_, to.orbit.period);
+      }
       target = counts && !limits_.range ? open_.erase(target) : std::next(target);
     }
   }
@@ -124,6 +139,7 @@ class Follower {
   const std::function<void()>& poll_;
   std::multimap<double, int> open_;
   double start_ = 0;
+  double longest_period_met_ = 0;  // At the start or at a target.
 };
 
 // The points of a leg that ran against the first tangent, the first point left out, by ascending

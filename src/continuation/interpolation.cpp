@@ -95,7 +95,7 @@ std::optional<Orbit> orbit_at_value(Corrector& corrector, const Curve& curve, co
     if (!landing) break;
     guess = landing->orbit;
     direction = std::move(landing->tangent);
-    const double length = std::sqrt(inner_product(direction, direction, scales, varied));
+    const double length = std::sqrt(scaled_product(direction, direction, scales, varied));
     const double step =
         (value - guess.parameters[curve.parameter]) / direction.parameters[curve.parameter];
     add_multiple(guess, std::clamp(step, -0.1 / length, 0.1 / length), direction);

@@ -30,7 +30,7 @@ double amplitude_rate(const BranchPoint& point, const Scales& scales) {
     const double mean = dot(y.size(), weights.data(), y.data());
     for (double& value : y) value -= mean;
   }
-  return inner_product(wave, point.tangent, scales, {}) / inner_product(wave, wave, scales, {});
+  return scaled_product(wave, point.tangent, scales, {}) / scaled_product(wave, wave, scales, {});
 }
 
 }  // namespace
@@ -45,7 +45,7 @@ Tracer::Tracer(Corrector& corrector, Curve curve, BranchPoint first)
   Orbit ahead = first.orbit;
   add_multiple(ahead, 1, first.tangent);
   scales_ = measure_scales(corrector.model(), ahead, varied_);
-  length_ = std::sqrt(inner_product(first.tangent, first.tangent, scales_, varied_));
+  length_ = std::sqrt(scaled_product(first.tangent, first.tangent, scales_, varied_));
   first.tangent = multiple(1 / length_, std::move(first.tangent));
   first.arclength = 0;
   const double first_rate = rate(first.tangent);
@@ -107,7 +107,7 @@ double Tracer::limited_length(std::optional<double> goal) const {
 
 // False if the step has turned too far, or seems to hide two folds.
 bool Tracer::is_smooth(const Landing& landing, double length) const {
-  const double stretch = inner_product(landing.tangent, landing.tangent, scales_, varied_);
+  const double stretch = scaled_product(landing.tangent, landing.tangent, scales_, varied_);
   if (stretch > 1.4) return false;
   const double before = rate(points_.back().tangent);
   const double after = rate(landing.tangent);
@@ -155,7 +155,8 @@ void Tracer::stop_at_fold(Landing& landing, double& length) {
 
 void Tracer::accept(Landing landing, double length) {
   scales_ = measure_scales(corrector_.model(), landing.orbit, varied_);
-  const double speed = std::sqrt(inner_product(landing.tangent, landing.tangent, scales_, varied_));
+  const double speed =
+      std::sqrt(scaled_product(landing.tangent, landing.tangent, scales_, varied_));
   BranchPoint point =
       make_branch_point(std::move(landing.orbit), multiple(1 / speed, std::move(landing.tangent)));
   point.arrival = speed;

@@ -41,14 +41,14 @@ class MeshSearch {
         continue;
       }
       const double excess = trial ? verified_excess(*trial) : HUGE_VAL;
-      if (excess < margin) return *mesh;
+      if (excess < margin && has_same_period(*trial, *accurate)) return *mesh;
       if (excess < best_excess) {
         best_excess = excess;
         best = *mesh;
       }
       strictness /= std::clamp(1.3 * excess, 2.0, 30.0);
     }
-    return verified_excess(*accurate) <= best_excess ? accurate->mesh() : best;
+    return verified_excess(*accurate) <= std::max(best_excess, margin) ? accurate->mesh() : best;
   }
 
  private:
@@ -61,17 +61,22 @@ class MeshSearch {
     std::vector<double> allowed;
     std::vector<double> excesses;  // Of each interval.
     double excess = 0;
+    double relative_tolerance = 0;  // What the tolerance comes to.
 
     const Mesh& mesh() const { return solution.orbit.profile.mesh; }
   };
 
   std::optional<Trial> solve(const Mesh& mesh) {
-    Trial trial{solver_.solve(seed_, mesh), {}, {}, 0};
+    Trial trial{solver_.solve(seed_, mesh), {}, {}, 0, 0};
     if (!trial.solution.is_solved()) return std::nullopt;
     const IntervalResiduals residuals = solver_.measure_intervals(seed_, trial.solution);
     trial.allowed = allowances(study_.mesh, residuals.whole);
     trial.excesses = residuals.in_units(trial.allowed);
     trial.excess = max_norm(trial.excesses.size(), trial.excesses.data());
+    for (std::size_t k = 0; k < trial.allowed.size(); ++k) {
+      trial.relative_tolerance =
+          std::max(trial.relative_tolerance, trial.allowed[k] / residuals.whole.reference[k]);
+    }
     if (std::isinf(trial.excess)) return std::nullopt;
     return trial;
   }
@@ -80,6 +85,15 @@ class MeshSearch {
   double verified_excess(const Trial& trial) const {
     const Residuals residuals = solver_.measure_err(seed_, trial.solution);
     return std::max(trial.excess, excess_over_tolerance(study_.mesh, residuals));
+  }
+
+  // An ill-conditioned orbit can meet the tolerance and still be far off. The period shows it.
+  static bool has_same_period(const Trial& trial, const Trial& accurate) {
+    const auto period = [](const Solution& s) {
+      return s.precise ? s.precise->period : Quad(s.orbit.period);
+    };
+    const Quad change = period(trial.solution) / period(accurate.solution) - 1;
+    return math::abs(change) <= trial.relative_tolerance;
   }
 
   // The degree at which the seed's breakpoints should do, if convergence is geometric.

@@ -29,12 +29,15 @@ struct Landing {
 
 /// The inner product of two changes of an orbit on one mesh, in units of `scales`: the mean over
 /// time and components, plus the terms of the period and the `free` parameters.
-double inner_product(const Orbit& a, const Orbit& b, const Scales& scales,
-                     std::span<const int> free);
+double scaled_product(const Orbit& a, const Orbit& b, const Scales& scales,
+                      std::span<const int> free);
 
 /// The max norm of a - b in units of `scales`, on the mesh of `a`.
 double distance(const Orbit& a, const Orbit& b, const Scales& scales,
                 std::span<const int> free = {});
+
+/// The integral phase condition that keeps an orbit in phase with `guess`.
+Condition<double> phase_of(const Orbit& guess, const Scales& scales);
 
 /// The closure's free parameters, then the curve's own.
 std::vector<int> varied_parameters(const Curve& curve);
