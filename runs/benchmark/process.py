@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1")
+TIME_LIMIT = ["timeout", "--foreground", "--kill-after=5", "300"]
 
 
 class Failure(Exception):
@@ -32,8 +33,8 @@ def run(command: Sequence[object], folder: Path, one_core: bool = True) -> Finis
     # Output goes to a file, so that no reader of a pipe competes for the core.
     with tempfile.TemporaryFile("w+", dir=folder, errors="replace") as log:
         start = time.perf_counter()
-        child = subprocess.Popen(pinning + words, cwd=folder, env=os.environ | ONE_THREAD,
-                                 stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        child = subprocess.Popen(TIME_LIMIT + pinning + words, cwd=folder, stdout=log, stderr=log,
+                                 stdin=subprocess.DEVNULL, env=os.environ | ONE_THREAD)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         child.returncode = os.waitstatus_to_exitcode(status)

@@ -207,11 +207,13 @@ def gallery(bench: Bench) -> None:
 
 def two_grid(bench: Bench) -> None:
     """GMRES iterations per Newton step for each model of the gallery, on three meshes."""
-    sizes, degree = (100, 400, 1600), 6
-    bench.report.two_grid.append(["Model", *(f"({L}, {degree})" for L in sizes)])
+    bench.report.two_grid.append(["Model", "L", "(L, 6)", "(4 L, 6)", "(16 L, 6)"])
     for run_file in models.gallery():
+        # An integral to infinity couples all the points, at a cost quadratic in L.
+        least = 8 if "inf)" in run_file.read_text() else 100
+        sizes = least, 4 * least, 16 * least
         try:
-            sweep = bench.ours.sweep(models.on_meshes(run_file, bench.ours.scratch, sizes, degree),
+            sweep = bench.ours.sweep(models.on_meshes(run_file, bench.ours.scratch, sizes, 6),
                                      "--solver.linear=twogrid", "--solver.condition=no",
                                      "--solver.precision=double")
             sweep.require_convergence(run_file.name)
@@ -222,7 +224,7 @@ def two_grid(bench: Bench) -> None:
         counts = sweep.converged("linear_iterations") / steps
         stalled = np.array([b"stalled" in message for message in sweep.converged("message")])
         meshes = [sweep.converged("L") == L for L in sizes]
-        bench.report.two_grid.append([run_file.stem, *(
+        bench.report.two_grid.append([run_file.stem, str(least), *(
             "fell back" if stalled[rows].any() else f"{counts[rows].max():.1f}"
             for rows in meshes)])
 
