@@ -7,6 +7,7 @@
 #include <string>
 
 #include "ddesem/support/error.hpp"
+#include "packed_vectors.hpp"
 
 // Fortran passes the length of each character argument after the others.
 // NOLINTBEGIN(readability-identifier-naming, readability-named-parameter)
@@ -69,22 +70,20 @@ void with_workspace(const char* routine, const Call& call) {
   require_success(routine, info);
 }
 
-// dgeev stores the vectors of a conjugate pair as their real and imaginary parts.
-std::vector<Complex> unpack_vectors(const std::vector<double>& packed,
+}  // namespace
+
+std::vector<Complex> unpack_vectors(std::size_t rows, const double* packed,
                                     const std::vector<double>& imaginary) {
-  const std::size_t n = imaginary.size();
-  std::vector<Complex> vectors(packed.begin(), packed.end());
-  for (std::size_t j = 0; j < n; ++j) {
+  std::vector<Complex> vectors(packed, packed + rows * imaginary.size());
+  for (std::size_t j = 0; j + 1 < imaginary.size(); ++j) {
     if (imaginary[j] <= 0) continue;
-    for (std::size_t i = j * n; i < (j + 1) * n; ++i) {
-      vectors[i] = {packed[i], packed[i + n]};
-      vectors[i + n] = std::conj(vectors[i]);
+    for (std::size_t i = j * rows; i < (j + 1) * rows; ++i) {
+      vectors[i] = {packed[i], packed[i + rows]};
+      vectors[i + rows] = std::conj(vectors[i]);
     }
   }
   return vectors;
 }
-
-}  // namespace
 
 bool factor(int n, double* a, int* pivots) {
   int info = 0;
@@ -123,7 +122,7 @@ std::vector<Complex> eigenvalues(int n, double* a, std::vector<Complex>* vectors
     dgeev_("N", wanted ? "V" : "N", &n, a, &lead, real.data(), imaginary.data(), nullptr, &lead,
            packed.data(), &lead, work, size, info, 1, 1);
   });
-  if (wanted) *vectors = unpack_vectors(packed, imaginary);
+  if (wanted) *vectors = unpack_vectors(n, packed.data(), imaginary);
   std::vector<Complex> values(n);
   for (int i = 0; i < n; ++i) values[i] = {real[i], imaginary[i]};
   return values;

@@ -7,6 +7,7 @@
 
 #include "ddesem/analysis/conditioning.hpp"
 #include "ddesem/analysis/extrema.hpp"
+#include "ddesem/sweep/case_stability.hpp"
 #include "ddesem/sweep/mesh_choice.hpp"
 
 namespace ddesem {
@@ -146,6 +147,7 @@ void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResul
     result.message = "the two-grid solver stalled; LU took over";
   }
   if (study.solver.condition) estimate_error(result);
+  add_multipliers(study, orbit, result);
   Extrema extrema = find_extrema(orbit.profile, Series<double>(orbit.profile));
   result.min = std::move(extrema.min);
   result.max = std::move(extrema.max);

@@ -56,6 +56,7 @@ class SampledDerivative : private DerivativeSink {
   /// The terms in the orbit's values; those in windows are left out.
   void for_each_segment(const SegmentVisitor& visit) const;
   const Segments& delayed() const { return delayed_; }
+  const Segments& windows() const { return windows_; }
 
   /// The coefficients of the undelayed y_component in an equation; empty if there are none.
   std::span<const double> present(int equation, int component) const;
