@@ -16,6 +16,8 @@ constexpr std::size_t patience = 250;
 // A branch that heads away from all the values it should meet is given up at this many times their
 // distance from its start, or the parameter's own size there, or the longest period so far wanted.
 constexpr double farthest_detour = 10;
+// A doubled branch need not meet every value, and is given up sooner if it has met none.
+constexpr double farthest_doubled_detour = 0.25;
 
 // One direction of a branch.
 struct Leg {
@@ -29,10 +31,11 @@ class Follower {
  public:
   Follower(const Curve& curve, const std::vector<double>& targets, const BranchLimits& limits,
            const std::function<void()>& poll)
-      : parameter_(curve.parameter), limits_(limits), poll_(poll) {
+      : parameter_(curve.parameter), is_doubled_(curve.is_doubled), limits_(limits), poll_(poll) {
     for (int i = 0; i < targets.size(); ++i) {
       if (limits_.contains(targets[i])) open_.emplace(targets[i], i);
     }
+    if (!open_.empty()) span_ = {open_.begin()->first, open_.rbegin()->first};
   }
 
   void meet_at_start(const BranchPoint& first) {
@@ -95,6 +98,11 @@ class Follower {
     double size = std::abs(start_);
     for (const double end : {low, high})
       size = std::max(size, std::isinf(end) ? 0 : std::abs(end - start_));
+    if (is_doubled_ && !limits_.range && !has_goal && tracer.heading() != 0 &&
+        (value < span_.first || value > span_.second) &&
+        (!meetings.empty() || std::abs(value - start_) > farthest_doubled_detour * size)) {
+      return "leaves the swept values behind, and stops at " + tracer.where();
+    }
     const std::vector<BranchPoint>& points = tracer.points();
     if (!limits_.max_steps && points.size() > patience &&
         points.back().arclength - points[points.size() - patience].arclength < 2) {
@@ -135,9 +143,11 @@ class Follower {
   }
 
   int parameter_;
+  bool is_doubled_;
   const BranchLimits& limits_;
   const std::function<void()>& poll_;
   std::multimap<double, int> open_;
+  std::pair<double, double> span_;  // Of all the targets.
   double start_ = 0;
   double longest_period_met_ = 0;  // At the start or at a target.
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ddesem/continuation/doubling.hpp"
 #include "ddesem/continuation/first_point.hpp"
 #include "ddesem/continuation/interpolation.hpp"
 #include "ddesem/support/error.hpp"
@@ -30,6 +31,12 @@ double amplitude_rate(const BranchPoint& point, const Scales& scales) {
     const double mean = dot(y.size(), weights.data(), y.data());
     for (double& value : y) value -= mean;
   }
+  return scaled_product(wave, point.tangent, scales, {}) / scaled_product(wave, wave, scales, {});
+}
+
+// The same for the part by which a doubled orbit differs from one that is run twice.
+double alternation_rate(const BranchPoint& point, const Scales& scales) {
+  const Orbit wave = alternating_part(point.orbit);
   return scaled_product(wave, point.tangent, scales, {}) / scaled_product(wave, wave, scales, {});
 }
 
@@ -101,7 +108,8 @@ double Tracer::limited_length(std::optional<double> goal) const {
     if (ahead > 0) length = std::min(length, 1.1 * ahead + 0.05 * length);
   }
   // A longer step could pass through amplitude 0, and come back along the same branch.
-  const double shrinking = -amplitude_rate(last, scales_);
+  double shrinking = -amplitude_rate(last, scales_);
+  if (curve_.is_doubled) shrinking = std::max(shrinking, -alternation_rate(last, scales_));
   return shrinking > 0 ? std::min(length, 0.6 / shrinking) : length;
 }
 
@@ -231,6 +239,21 @@ bool Tracer::end_at_hopf_point() {
   return true;
 }
 
+// Likewise near a period doubling, with the alternating part in place of the oscillation.
+bool Tracer::end_at_doubling() {
+  if (!curve_.is_doubled || points_.size() < 4) return false;
+  const BranchPoint& last = points_.back();
+  const double remaining = -1 / alternation_rate(last, scales_);
+  if (!(remaining > 0) || alternation(last.orbit, scales_) > points_[1].arclength / 4) return false;
+  Orbit orbit = last.orbit;
+  add_multiple(orbit, remaining / 2, last.tangent);
+  add_multiple(orbit, -1, alternating_part(orbit));
+  BranchPoint end = make_branch_point(std::move(orbit), alternating_part(last.tangent));
+  end.arclength = last.arclength + remaining;
+  points_.push_back(std::move(end));
+  return true;
+}
+
 // Whether the last step passed the first orbit again, in the same direction.
 bool Tracer::is_back_at_start() {
   const BranchPoint& first = points_.front();
@@ -268,6 +291,8 @@ void Tracer::check_for_ending() {
   if (end_at_hopf_point()) {
     ends_in_hopf_ = true;
     ending_ = "ends in another Hopf point, at " + where();
+  } else if (end_at_doubling()) {
+    ending_ = "rejoins the orbits of half its period, in a period doubling near " + where();
   } else if (is_back_at_start()) {
     is_closed_ = true;
     ending_ = "closes on itself at " + where();

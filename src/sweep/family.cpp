@@ -1,11 +1,15 @@
 #include "ddesem/sweep/family.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <tuple>
 
+#include "ddesem/continuation/bifurcation.hpp"
+#include "ddesem/continuation/doubling.hpp"
 #include "ddesem/continuation/first_point.hpp"
 #include "ddesem/continuation/follow.hpp"
 #include "ddesem/support/error.hpp"
+#include "ddesem/support/text.hpp"
 #include "ddesem/sweep/origin.hpp"
 
 namespace ddesem {
@@ -31,23 +35,86 @@ void add_branch(Family& family, Journey journey) {
   family.branches.push_back(std::move(branch));
 }
 
+// Records the stability and the bifurcations of the family's next branch. Returns the orbit at the
+// period doubling that is nearest to its start, if it has one.
+std::optional<Orbit> add_stability(const Study& study, Corrector& corrector, const Curve& curve,
+                                   Branch& branch, Family& family,
+                                   const std::function<void()>& poll) {
+  if (study.multipliers == 0 && study.branch.doublings == 0) return std::nullopt;
+  const BranchStability stability = analyse_stability(corrector, curve, branch, poll);
+  for (std::size_t i = 0; i < branch.points.size(); ++i) {
+    branch.points[i].unstable = stability.unstable[i];
+  }
+  for (const std::string& doubt : stability.doubts) {
+    family.notes.push_back("branch " + std::to_string(family.branches.size()) + ": " + doubt);
+  }
+  const BifurcationPoint* doubling = nullptr;
+  for (const BifurcationPoint& point : stability.points) {
+    if (!study.branch.contains(point.orbit.parameters[curve.parameter]) ||
+        point.orbit.period > study.branch.max_period.value_or(HUGE_VAL)) {
+      continue;
+    }
+    branch.bifurcations.push_back(bifurcation_at(point.type, make_branch_point(point.orbit, {})));
+    if (point.type == BifurcationType::period_doubling &&
+        (doubling == nullptr || std::abs(point.arclength) < std::abs(doubling->arclength))) {
+      doubling = &point;
+    }
+  }
+  return doubling != nullptr ? std::optional(doubling->orbit) : std::nullopt;
+}
+
+// Adds the branch from `doubling`, the one from its first period doubling, and so on. Returns why
+// there are fewer than the study asks for; empty if there are not.
+std::string add_doubled_branches(const Study& study, Corrector& corrector, Curve curve,
+                                 std::optional<Orbit> doubling, Family& family,
+                                 const std::function<void()>& poll) {
+  curve.is_doubled = true;
+  for (int parent = 0; parent < study.branch.doublings; ++parent) {
+    if (!study.solver.free.empty()) return "the constraints on free parameters hold for one period";
+    if (!follows_branch(study)) return "no parameter is continued; sweep one";
+    if (!doubling) {
+      return "branch " + std::to_string(parent) +
+             " has no period doubling as far as it was followed; sweep further, or widen [branch] "
+             "range";
+    }
+    try {
+      Journey journey = follow(corrector, curve, point_at_doubling(*study.model, *doubling, parent),
+                               false, branch_targets(study), study.branch, poll);
+      doubling = add_stability(study, corrector, curve, journey.branch, family, poll);
+      add_branch(family, std::move(journey));
+    } catch (const RunError& error) {
+      return error.what();
+    }
+  }
+  return {};
+}
+
 void trace_branches(const Study& study, Family& family, const std::function<void()>& poll) {
   Corrector corrector(*study.model);
   Origin origin = find_origin(study, family.index, corrector, family.notes, poll);
   const std::vector<double> targets = branch_targets(study);
   Journey journey;
+  Curve curve;
   if (targets.empty()) {
     origin.point.tangent = multiple(0, origin.point.orbit);
     journey = {{0, {origin.point}, {}, {}}, {Meeting()}};
   } else {
-    const Curve curve = study_curve(study, origin.point.orbit);
+    curve = study_curve(study, origin.point.orbit);
     const BranchPoint first =
         origin.is_hopf_point ? origin.point : point_at_orbit(corrector, curve, origin.point.orbit);
     journey = follow(corrector, curve, first, !origin.is_hopf_point, targets, study.branch, poll);
   }
   if (origin.hopf)
     journey.branch.bifurcations.insert(journey.branch.bifurcations.begin(), *origin.hopf);
+  std::optional<Orbit> doubling =
+      add_stability(study, corrector, curve, journey.branch, family, poll);
   add_branch(family, std::move(journey));
+  const std::string obstacle =
+      add_doubled_branches(study, corrector, curve, std::move(doubling), family, poll);
+  if (!obstacle.empty()) {
+    family.notes.push_back("Followed " + std::to_string(family.branches.size() - 1) + " of " +
+                           counted(study.branch.doublings, "doubling") + ": " + obstacle);
+  }
 }
 
 }  // namespace

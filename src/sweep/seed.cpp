@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "ddesem/analysis/phase.hpp"
+#include "ddesem/continuation/doubling.hpp"
 #include "ddesem/continuation/interpolation.hpp"
 #include "ddesem/support/error.hpp"
 #include "ddesem/sweep/origin.hpp"
@@ -28,6 +29,7 @@ Seed complete_seed(Seed seed, const Study& study, Corrector& corrector, const Br
   if (amplitude(orbit->profile, scales) < 1e-2) {
     return without_orbit(seed, Status::collapsed, "the branch is at an equilibrium here");
   }
+  if (crossing.branch > 0) seed.alternation = alternation(*orbit, scales);
   if (follows_branch(study)) {
     const Curve curve = study_curve(study, *orbit);
     orbit = orbit_at_value(corrector, curve, branch, crossing.arclength,

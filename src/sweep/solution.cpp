@@ -1,6 +1,7 @@
 #include "ddesem/sweep/solution.hpp"
 
 #include "ddesem/collocation/refinement.hpp"
+#include "ddesem/continuation/doubling.hpp"
 
 namespace ddesem {
 
@@ -31,6 +32,9 @@ Solution SeedSolver::correct(const Seed& seed, const Mesh& mesh, const NewtonOpt
     solution.message = describe(solution.report);
   } else if (period < 0.5 || period > 2 || size > 4) {
     solution.message = "Newton's method left the branch; the mesh may be too coarse";
+  } else if (seed.alternation > 0 && alternation(orbit, seed.scales) < 0.3 * seed.alternation) {
+    solution.status = Status::collapsed;
+    solution.message = "on this mesh the doubled orbit collapses onto the single one, run twice";
   } else {
     solution.status = Status::converged;
   }

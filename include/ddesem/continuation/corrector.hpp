@@ -18,6 +18,7 @@ inline constexpr double branch_tolerance = 1e-6;
 struct Curve {
   int parameter = 0;  ///< The one that varies along it, beside those of `closure.free`.
   Closure closure;
+  bool is_doubled = false;  ///< Whether it starts from a period doubling.
 };
 
 /// An orbit on the curve, and the curve's direction there.

@@ -44,6 +44,7 @@ class Tracer {
   void accept(Landing landing, double length);
   void check_for_ending();
   bool end_at_hopf_point();
+  bool end_at_doubling();
   bool is_back_at_start();
 
   Corrector& corrector_;

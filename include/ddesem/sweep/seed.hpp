@@ -21,6 +21,8 @@ struct Seed {
   Series<double> series;
   Closure closure;
   Scales scales;
+  /// On a doubled branch, how far the branch is here from an orbit that is run twice; otherwise 0.
+  double alternation = 0;
 };
 
 Seed make_seed(const Study& study, Corrector& corrector, const Family& family,
