@@ -24,18 +24,7 @@ if (($# == 0)); then
   exit 2
 fi
 
-# The time that is left is asked of Slurm, so it is stated only once, above or on sbatch's command
-# line. A job without a limit has no end time.
 options=(--resume)
-if end=$(date +%s -d "$(SLURM_TIME_FORMAT=standard squeue -h -j "$SLURM_JOB_ID" -o "%A %e" |
-  awk -v id="$SLURM_JOB_ID" '$1 == id { end = $2 } END { print end ? end : "none" }')" 2>/dev/null); then
-  left=$((end - $(date +%s) - margin))
-  if ((left < 1)); then
-    echo "The job has less time than the margin of $margin s; ask for more." >&2
-    exit 2
-  fi
-  options+=(--time-limit "$(printf %d:%02d:%02d $((left / 3600)) $((left / 60 % 60)) $((left % 60)))")
-fi
 
 # The number of shards is that of the array's tasks. To run some of them again, give it yourself:
 #   DDESEM_SHARDS=8 sbatch --array=3,5 sweep.sbatch RUN.ini
@@ -44,6 +33,18 @@ if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then
   job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
   shards=${DDESEM_SHARDS:-$SLURM_ARRAY_TASK_COUNT}
   options+=(--shard "$((SLURM_ARRAY_TASK_ID == 0 ? shards : SLURM_ARRAY_TASK_ID))/$shards")
+fi
+
+# The time that is left is asked of Slurm, so it is stated only once, above or on sbatch's command
+# line. A job without a limit has no end time.
+end=$(SLURM_TIME_FORMAT=standard squeue --noheader --jobs="$job" --format=%e)
+if end=$(date +%s -d "${end:-none}" 2>/dev/null); then
+  left=$((end - $(date +%s) - margin))
+  if ((left < 1)); then
+    echo "The job has less time than the margin of $margin s; ask for more." >&2
+    exit 2
+  fi
+  options+=("--time-limit=$((left / 3600)):$(date -u -d "@$left" +%M:%S)")
 fi
 
 # Without this, srun would leave the other ranks waiting for one that has died.

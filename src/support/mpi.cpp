@@ -151,6 +151,7 @@ void Mailbox::retire_sent() {
 }
 
 void Mailbox::accept_arrivals() {
+  if (size(comm_) == 1) return;
   // Open MPI looks at the network only after a probe has found nothing, so one miss proves little.
   for (int misses = 0; misses < 2;) {
     int found = 0;

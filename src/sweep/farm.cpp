@@ -12,7 +12,7 @@
 namespace ddesem {
 namespace {
 
-constexpr double seconds_between_polls = 2e-3;
+constexpr double seconds_between_polls = 1e-2;
 constexpr double seconds_unsaved = 0.5;
 
 // Not a std::exception, so that nothing on the way mistakes it for a failure of the task.

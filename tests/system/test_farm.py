@@ -44,7 +44,7 @@ def test_groups_of_ranks_share_the_grid(ddesem):
     expected = ddesem.solve(FAMILIES)
     results = ddesem.solve(FAMILIES, "--ranks-per-case", "2", ranks=4)
     assert list(results["cases/status"]) == list(expected["cases/status"])
-    assert results["cases/period"] == pytest.approx(expected["cases/period"], abs=1e-10, nan_ok=True)
+    np.testing.assert_allclose(results["cases/period"], expected["cases/period"], 0, 1e-10)
     assert assert_finished_cases_whole(results, results) == 36
 
 
