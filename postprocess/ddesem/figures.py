@@ -124,24 +124,33 @@ class _Maker:
     def profiles(self) -> Figure | None:
         if not self.rows or not self.results.has_profiles:
             return None
-        rows = self._profile_rows()
-        orbits = [self.results.orbit(row) for row in rows]
-        meshes = [f"L = {orbit.L}, m = {orbit.m}" for orbit in orbits]
-        shared = len(set(meshes)) == 1
-        figure, axes = _stack(len(self.variables), 2.2 if len(self.variables) == 1 else 1.5)
-        for i, (row, orbit, mesh) in enumerate(zip(rows, orbits, meshes)):
-            details = f"T = {orbit.period:.6g}" + ("" if shared else f"\n{mesh}")
-            label = "\n".join(filter(None, [style.orbit_label(self.results, row), details]))
-            for ax, variable in zip(axes, self.variables):
-                plots.orbit(orbit, ax, variable, color=style.color(i), label=label)
-        axes[0].set_title(meshes[0] if shared else "")
-        figure.set_figwidth(6.0 if len(axes) == 1 else 6.6)
-        style.legend_beside(axes[0], labelspacing=0.9)
-        if len(axes) > 1:  # A tall legend must not stretch the first panel alone.
+        orbits = {row: self.results.orbit(row) for row in self._profile_rows()}
+        meshes = {row: f"L = {orbit.L}, m = {orbit.m}" for row, orbit in orbits.items()}
+        shared = len(set(meshes.values())) == 1
+        # A doubled orbit would hide the others, so each branch has panels of its own.
+        branches = sorted(set(self.cases.loc[list(orbits), "branch"]))
+        variables = self.variables[:math.ceil(len(self.variables) / len(branches))]
+        count = len(branches) * len(variables)
+        figure, axes = _stack(count, 2.2 if count == 1 else 1.5)
+        handles = []
+        for i, (row, orbit) in enumerate(orbits.items()):
+            lines = [style.orbit_label(self.results, row), f"T = {orbit.period:.6g}",
+                     "" if shared else meshes[row]]
+            first = branches.index(self.cases.at[row, "branch"]) * len(variables)
+            for ax, variable in zip(axes[first:], variables):
+                plots.orbit(orbit, ax, variable, color=style.color(i),
+                            label="\n".join(filter(None, lines)))
+            handles.append(axes[first].get_legend_handles_labels()[0][-1])
+        axes[0].set_title(meshes[next(iter(orbits))] if shared else "")
+        style.legend_beside(axes[0], handles=handles, labelspacing=0.9)
+        if count > 1:  # A tall legend must not stretch the first panel alone.
+            width = axes[0].get_legend().get_window_extent().width / figure.dpi + 0.2
             axes[0].get_legend().remove()
-            figure.get_layout_engine().set(rect=(0, 0, 0.76, 1))
-            figure.legend(*axes[0].get_legend_handles_labels(), loc="center left",
-                          bbox_to_anchor=(0.76, 0.55), labelspacing=0.9)
+            figure.set_figwidth(5.2 + width)
+            edge = 5.2 / figure.get_figwidth()
+            figure.get_layout_engine().set(rect=(0, 0, edge, 1))
+            figure.legend(handles=handles, loc="center left", bbox_to_anchor=(edge, 0.55),
+                          labelspacing=0.9)
         _finish_stack(axes)
         return figure
 

@@ -46,8 +46,10 @@ def run(run_file: PathLike, output: PathLike | None = None, *,
                 tempfile.NamedTemporaryFile(prefix=".run-", suffix=".ini", dir=folder)).name)
             source.write_text(run_file, encoding="utf-8")
             if output is None:
-                scratch = tempfile.TemporaryDirectory(prefix=".run-", dir=folder)
-                output = Path(stack.enter_context(scratch), "results.h5")
+                # Several ranks may be on several nodes, which share no temporary folder.
+                scratch = tempfile.mkdtemp(prefix=".run-", dir=folder if ranks > 1 else None)
+                stack.callback(shutil.rmtree, scratch, ignore_errors=True)  # NFS keeps open files.
+                output = Path(scratch, "results.h5")
             shown = "<text>"
         else:
             source, shown = Path(run_file), str(Path(run_file))

@@ -23,7 +23,9 @@ STATUSES = ("pending", "converged", "diverged", "no_orbit", "invalid", "collapse
 
 Integers = NDArray[np.int64]
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BLOCK_BYTES = 2**24
+_REQUIRED = ("status", "L", "m", "period", "err", "newton_residual", "min", "max")
 _NOT_CHECKSUMMED = ("checksum", "profile_offset", "seconds")
 
 
@@ -66,7 +68,7 @@ class Source(io.FileIO):
         """The end-of-file address in a superblock of version 0 with 8-byte addresses, or 0."""
         super().seek(0)
         head = super().read(48)
-        known = head[:9] == b"\x89HDF\r\n\x1a\n\0" and head[13:14] == b"\x08"
+        known = head[:9] == _SIGNATURE + b"\0" and head[13:14] == b"\x08"
         return int.from_bytes(head[40:], "little") if known else 0
 
 
@@ -77,7 +79,7 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, KeyError, RuntimeError, ValueError, IndexError, OverflowError) as error:
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         detail = " ".join(str(error).split())
         raise InputError(f"{path} is too damaged to be read: {detail}") from error
 
@@ -92,7 +94,7 @@ def open_file(path: Path) -> tuple[Any, Source]:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     file = None
     try:
-        if not source.is_truncated() and not h5py.is_hdf5(path):
+        if source.read(8) != _SIGNATURE:
             raise InputError(f"{path} is not an HDF5 file; give the .h5 file that "
                              "'ddesem run' wrote")
         with reading(path):
@@ -117,6 +119,9 @@ def _check_format(file: Any, path: Path) -> None:
     if int(version[0]) > FORMAT_VERSION:
         raise InputError(f"{path} has the newer format version {version[0]}, and this release "
                          f"reads up to version {FORMAT_VERSION}; upgrade the ddesem package")
+    for name in _REQUIRED:
+        if f"cases/{name}" not in file:
+            raise KeyError(f"/cases/{name} is missing")
 
 
 def text(value: Any) -> str:

@@ -111,6 +111,8 @@ def cells(column: pd.Series, rounded: bool) -> list[str]:
         spec = ".10g" if rounded else ".17g"
         return ["" if z != z else format(z.real, spec) + (f"{z.imag:+{spec}}j" if z.imag else "")
                 for z in column.tolist()]
+    if rounded and column.name == "unstable":
+        return ["" if count < 0 else str(count) for count in column.tolist()]
     if kind != "f":
         return [str(value) for value in column.tolist()]
     spec = _FORMATS.get(column.name, "") if rounded else ""

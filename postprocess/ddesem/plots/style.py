@@ -76,5 +76,5 @@ def orbit_label(results: Results, row: int) -> str:
 def legend_beside(ax: Any, **options: Any) -> None:
     """A legend to the right of the axes, where it hides no data; none if nothing has a label."""
     if options.get("handles") or ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, alignment="left",
+        ax.legend(loc="upper left", bbox_to_anchor=(1.03, 1), borderaxespad=0, alignment="left",
                   **options)
