@@ -5,6 +5,7 @@
 
 #include "ddesem/analysis/extrema.hpp"
 #include "ddesem/support/error.hpp"
+#include "ddesem/support/vectors.hpp"
 
 namespace ddesem {
 namespace {
@@ -26,6 +27,31 @@ double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& m
   return largest;
 }
 
+// Components in an invariant subspace come out of the Hopf search as rounding errors, which would
+// be taken for their scale. They are the tiny ones whose equations hold exactly once they are 0.
+void clear_resting_components(const Model& model, Orbit& equilibrium, Orbit& mode) {
+  const auto size = [](const Orbit& orbit, int k) {
+    return max_norm(orbit.profile.stride(), orbit.profile.component(k).data());
+  };
+  std::vector<int> resting;
+  for (int k = 0; k < model.size(); ++k) {
+    if (size(equilibrium, k) < 1e-10 && size(mode, k) < 1e-10) resting.push_back(k);
+  }
+  const auto cleared = [&](Orbit orbit) {
+    for (const int k : resting) std::ranges::fill(orbit.profile.component(k), 0.0);
+    return orbit;
+  };
+  while (!resting.empty()) {
+    Orbit orbit = cleared(equilibrium);
+    add_multiple(orbit, 1e-10, cleared(mode));
+    const std::vector<double> residuals =
+        measure_intervals(model, orbit, measure_scales(model, orbit, {})).whole.largest;
+    if (std::erase_if(resting, [&](int k) { return residuals[k] != 0; }) == 0) break;
+  }
+  equilibrium = cleared(equilibrium);
+  mode = cleared(mode);
+}
+
 }  // namespace
 
 BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
@@ -41,19 +67,21 @@ BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
 BranchPoint point_at_hopf(const Model& model, const HopfPoint& hopf) {
   const Mesh mesh = Mesh::uniform(4, branch_degree);
   const int n = model.size();
-  const Orbit equilibrium{interpolate(mesh, n, [&](int k, double) { return hopf.equilibrium[k]; }),
-                          2 * math::pi<double> / hopf.frequency, hopf.parameters};
+  Orbit equilibrium{interpolate(mesh, n, [&](int k, double) { return hopf.equilibrium[k]; }),
+                    2 * math::pi<double> / hopf.frequency, hopf.parameters};
   const auto wave = [&](int k, double t) {
     return (hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
   };
-  const Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
+  Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
+  clear_resting_components(model, equilibrium, mode);
 
   // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
   constexpr double wanted = 0.01;
   double size = HUGE_VAL;
   for (int k = 0; k < n; ++k) {
     const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);
-    if (ratio > 0 && std::abs(hopf.mode[k]) > 1e-30) size = std::min(size, 0.01 * ratio);
+    if (equilibrium.profile.component(k)[0] != 0 && std::abs(hopf.mode[k]) > 1e-30)
+      size = std::min(size, 0.01 * ratio);
   }
   if (std::isinf(size)) size = 0.01;
   double small = 0;

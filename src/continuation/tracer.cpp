@@ -213,15 +213,15 @@ bool Tracer::step(std::optional<double> goal) {
 bool Tracer::end_at_hopf_point() {
   const BranchPoint& last = points_.back();
   const double remaining = -1 / amplitude_rate(last, scales_);
-  double size = 0;
-  double widest = 0;
+  // Every component has to come to rest. One that is below its scale has never left it.
+  bool is_small = true;
   for (std::size_t k = 0; k < widest_.size(); ++k) {
-    size = std::max(size, (last.max[k] - last.min[k]) / scales_.value[k]);
-    widest = std::max(widest, widest_[k] / scales_.value[k]);
+    const double size = last.max[k] - last.min[k];
+    is_small = is_small && (size <= 0.03 * widest_[k] || size < 0.1 * scales_.value[k]);
   }
   const double change =
       std::max(std::abs(last.tangent.period) / last.orbit.period, std::abs(rate(last.tangent)));
-  if (!(remaining > 0) || size > 0.03 * widest || remaining * change > 1e-4) return false;
+  if (!(remaining > 0) || !is_small || remaining * change > 1e-4) return false;
 
   Orbit orbit = last.orbit;
   add_multiple(orbit, remaining / 2, last.tangent);
@@ -241,10 +241,18 @@ bool Tracer::end_at_hopf_point() {
 
 // Likewise near a period doubling, with the alternating part in place of the oscillation.
 bool Tracer::end_at_doubling() {
-  if (!curve_.is_doubled || points_.size() < 4) return false;
+  if (!curve_.is_doubled) return false;
   const BranchPoint& last = points_.back();
+  Scales widest = scales_;
+  for (std::size_t k = 0; k < widest_.size(); ++k) {
+    widest.value[k] = std::max(widest.value[k], widest_[k]);
+  }
+  const double size = alternation(last.orbit, widest);
+  widest_alternation_ = std::max(widest_alternation_, size);
+  if (size > 0.04 * widest_alternation_) return false;
   const double remaining = -1 / alternation_rate(last, scales_);
-  if (!(remaining > 0) || alternation(last.orbit, scales_) > points_[1].arclength / 4) return false;
+  // The errors of the mesh may have led the last step onto the single orbits already.
+  if (!(remaining > 0 && remaining < 4 * longest_branch_step)) return true;
   Orbit orbit = last.orbit;
   add_multiple(orbit, remaining / 2, last.tangent);
   add_multiple(orbit, -1, alternating_part(orbit));

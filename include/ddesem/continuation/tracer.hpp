@@ -57,6 +57,7 @@ class Tracer {
   double tolerance_ = branch_tolerance;
   double shortest_period_ = 0;
   std::vector<double> widest_;  // The largest max - min that each component has had.
+  double widest_alternation_ = 0;
   int heading_ = 0;
   std::string ending_;
   bool ends_in_hopf_ = false;
