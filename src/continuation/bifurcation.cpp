@@ -12,6 +12,7 @@ namespace {
 
 constexpr int most_step_halvings = 12;
 constexpr int most_probes_in_a_step = 200;
+constexpr double good_location = 1e-7;
 // The sign of a smaller rate of the parameter may be that of its errors.
 constexpr double least_signed_rate = 1e-9;
 
@@ -152,22 +153,32 @@ class BifurcationSearch {
     return zero ? &turns_.emplace_back(Turn{std::move(*zero)}) : nullptr;
   }
 
-  // A branch that turns while its multipliers only touch 1 passes through a pitchfork.
+  // A branch that turns while a multiplier only touches 1 passes through a pitchfork. A turn with
+  // no multiplier near 1 is an error of the mesh.
   void add_turn(const Turn& turn) {
-    const auto next =
-        std::ranges::upper_bound(decisive_, turn.where.arclength, {}, &ProbedOrbit::arclength);
-    const bool is_watched = next != decisive_.begin() && next != decisive_.end();
-    const bool is_pitchfork = is_watched && !turn.changes_stability &&
-                              outside(next[-1]) == outside(*next) && is_touching(turn.where);
-    add(is_pitchfork ? BifurcationType::branch_point : BifurcationType::fold, turn.where);
+    const LocatedOrbit& where = turn.where;
+    if (turn.changes_stability) return add(BifurcationType::fold, where);
+    const std::optional<ProbedOrbit> before = probe_.at(where.arclength - 5 * where.spacing);
+    const std::optional<ProbedOrbit> after = probe_.at(where.arclength + 5 * where.spacing);
+    if (!before || !after || !before->multipliers || !after->multipliers) {
+      if (where.uncertainty < good_location) add(BifurcationType::fold, where);
+    } else if (outside(*before).odd_above != outside(*after).odd_above) {
+      add(BifurcationType::fold, where);
+    } else if (std::ranges::any_of(before->multipliers->nontrivial,
+                                   [](Complex z) { return std::abs(z - 1.0) < 0.1; })) {
+      add(BifurcationType::branch_point, where);
+    }
   }
 
-  bool is_touching(const LocatedOrbit& where) {
-    const double offset = 5 * where.spacing;
-    const std::optional<ProbedOrbit> before = probe_.at(where.arclength - offset);
-    const std::optional<ProbedOrbit> after = probe_.at(where.arclength + offset);
-    return before && after && before->multipliers && after->multipliers &&
-           outside(*before).odd_above == outside(*after).odd_above;
+  // A tracer in difficulty takes many short steps, in which multipliers that are far from the
+  // circle have no room to reach it.
+  bool is_quiet(const ProbedOrbit& a, const ProbedOrbit& b) const {
+    const Outside first = outside(a);
+    const auto is_far = [&](int rank) {
+      return std::min(std::abs(a.excess(rank, neutral_)), std::abs(b.excess(rank, neutral_))) > 0.8;
+    };
+    return b.arclength - a.arclength < 0.01 && first == outside(b) && is_far(first.count) &&
+           is_far(std::max(first.count - 1, 0));
   }
 
   // Whether the stretch from a to b has no crossing or a single one, judged by how far each modulus
@@ -194,6 +205,7 @@ class BifurcationSearch {
   }
 
   void examine(const ProbedOrbit& a, const ProbedOrbit& b, int depth) {
+    if (is_quiet(a, b)) return;
     std::optional<ProbedOrbit> middle;
     for (const double fraction : {0.5, 0.35}) {
       if (is_decisive(middle) || depth == most_step_halvings || --probes_left_ < 0) break;
@@ -260,7 +272,7 @@ class BifurcationSearch {
     };
     if (std::ranges::any_of(result_.points, is_same)) return;
     result_.points.push_back({type, where.arclength, where.orbit});
-    if (where.uncertainty > 1e-7) {
+    if (where.uncertainty > good_location) {
       result_.doubts.push_back("its bifurcation at " + setting(where.orbit) +
                                " has a relative error of about " + to_text(where.uncertainty, 1));
     }

@@ -13,8 +13,6 @@
 namespace ddesem {
 namespace {
 
-// Bounds on the error of the trivial multiplier.
-constexpr double good_trivial_error = 1e-5;
 constexpr double usable_trivial_error = 1e-2;
 constexpr int finest_probe_level = 3;
 
@@ -28,6 +26,15 @@ Mesh probe_mesh(Mesh mesh, int fineness) {
 
 double trivial_error_of(const ProbedOrbit& probed) {
   return probed.multipliers ? probed.multipliers->trivial_error : HUGE_VAL;
+}
+
+// Whether the error of the trivial multiplier is small, also beside the distance of the others from
+// the unit circle.
+bool is_resolved(const ProbedOrbit& probed) {
+  const double error = trivial_error_of(probed);
+  const auto is_clear = [=](Complex z) { return std::abs(std::abs(z) - 1) > 1000 * error; };
+  return error < 1e-5 ||
+         (error < 1e-3 && std::ranges::all_of(probed.multipliers->nontrivial, is_clear));
 }
 
 // The largest relative difference in the period and the parameters.
@@ -137,7 +144,7 @@ std::optional<ProbedOrbit> BranchProbe::beside(double arclength, double offset, 
 
 std::optional<ProbedOrbit> BranchProbe::at(double arclength) {
   std::optional<ProbedOrbit> probed = beside(arclength, 0, 0);
-  if (probed && trivial_error_of(*probed) < good_trivial_error) return probed;
+  if (probed && is_resolved(*probed)) return probed;
   std::optional<ProbedOrbit> finer = beside(arclength, 0, 2);
   return finer && (!probed || trivial_error_of(*finer) <= trivial_error_of(*probed)) ? finer
                                                                                      : probed;
@@ -172,8 +179,8 @@ std::optional<LocatedOrbit> locate_zero(BranchProbe& probe, const BifurcationTes
     std::optional<LocatedOrbit> finer =
         best_interpolation(probe, test, arclength, spacing, fineness);
     if (!finer) continue;
-    const double change = best ? scalar_gap(finer->orbit, best->orbit) : 1;
-    if (best) finer->uncertainty = std::max(finer->uncertainty, change);
+    const double change = best ? scalar_gap(finer->orbit, best->orbit) : branch_tolerance;
+    finer->uncertainty = std::max(finer->uncertainty, change);
     best = std::move(finer);
     if (change < 1e-9) break;
   }
