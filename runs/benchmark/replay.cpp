@@ -5,6 +5,7 @@
 //
 // The overrides must make the run file's grid one of about a million cases, on the same meshes.
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <exception>
 #include <filesystem>
@@ -56,18 +57,26 @@ double measure_start_up(const RunFile& large, const RunOptions& options, std::si
   return seconds;
 }
 
-// Each measured case stands for as many neighbours as make up `cases`.
-void measure_cases(const RunFile& small, const RunOptions& options, std::size_t cases,
-                   Measured& measured) {
-  run_sweep(MPI_COMM_SELF, small, options);
+std::vector<double> read_column(const RunOptions& options, const char* path) {
   const hdf5::Handle file = hdf5::open_file(options.output);
-  const auto column = [&](const char* path) {
-    const hdf5::Dataset dataset(file, path);
-    return dataset.read_doubles(0, dataset.rows());
-  };
-  const std::vector<double> seconds = column("cases/seconds");
-  const std::vector<double> intervals = column("cases/L");
-  const std::vector<double> degrees = column("cases/m");
+  const hdf5::Dataset dataset(file, path);
+  return dataset.read_doubles(0, dataset.rows());
+}
+
+// Each measured case stands for as many neighbours as make up `cases`. It is timed three times, and
+// the shortest counts, since one interruption would be scaled up into a case of minutes.
+void measure_cases(const RunFile& small, RunOptions options, std::size_t cases,
+                   Measured& measured) {
+  std::vector<double> seconds;
+  for (int round = 0; round < 3; ++round) {
+    run_sweep(MPI_COMM_SELF, small, options);
+    options.if_exists = IfExists::overwrite;
+    const std::vector<double> taken = read_column(options, "cases/seconds");
+    seconds.resize(taken.size(), HUGE_VAL);
+    std::ranges::transform(seconds, taken, seconds.begin(), std::ranges::min);
+  }
+  const std::vector<double> intervals = read_column(options, "cases/L");
+  const std::vector<double> degrees = read_column(options, "cases/m");
   const double mean = std::accumulate(seconds.begin(), seconds.end(), 0.0) / seconds.size();
   for (std::size_t k = 0; k < cases; ++k) {
     const std::size_t row = k * seconds.size() / cases;

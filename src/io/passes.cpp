@@ -245,7 +245,7 @@ bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
     ByteReader reader(outcome);
     const auto status = reader.next<Status>();
     state.summary.cases.add(state.pending[task], status, reader.next<std::string>());
-    ++state.summary.cases.tried;
+    if (status != Status::pending) ++state.summary.cases.tried;
   };
   job.watch = progress_watcher(state, Progress::Stage::solving, state.pending.size());
   return farm.run(std::move(job));

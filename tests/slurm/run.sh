@@ -2,11 +2,15 @@
 # Runs runs/sweep.sbatch under a real one-node Slurm, which it starts on loopback and stops again.
 # It installs Slurm's packages if they are missing, and needs root. Not part of tests/run.sh.
 #
-#   sudo tests/slurm/run.sh
+#   sudo tests/slurm/run.sh [SECONDS]
+#
+# SECONDS is the processor time that the sweep takes at least. The default of 18 outlasts a job on
+# two idle cores; on a busy machine less will do.
 set -euo pipefail
 # shellcheck source=runs/setup.sh
 source "$(dirname "$0")/../../runs/setup.sh"
 
+least=${1:-18}
 if ((EUID != 0)); then
   echo "slurmd has to run as root: sudo $0" >&2
   exit 2
@@ -23,7 +27,7 @@ chmod 755 "$work"
 daemons=()
 export DDESEM=${DDESEM:-$build/ddesem} SLURM_CONF=$work/slurm.conf PYTHONPATH=$root/postprocess
 export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl_tcp_if_include=lo
-export OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+export OMPI_MCA_hwloc_base_binding_policy=none
 
 # wait_for SECONDS COMMAND...
 wait_for() {
@@ -39,14 +43,7 @@ wait_for() {
 
 node_is_idle() { [[ $(sinfo -h -o %T 2>/dev/null) == idle ]]; }
 
-# Slurm holds a requeued job back for a while, which is of no use here.
-queue_is_empty() {
-  local job
-  for job in $(squeue -h -t PENDING -o "%i %r" | awk '$2 == "BeginTime" { print $1 }'); do
-    scontrol update JobId="$job" StartTime=now || true
-  done
-  [[ -z $(squeue -h) ]]
-}
+queue_is_empty() { [[ -z $(squeue -h) ]]; }
 
 shut_down() {
   local status=$? i
@@ -70,6 +67,7 @@ sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
 print(*(s.getsockname()[1] for s in sockets))')
   mkdir "$work/state" "$work/spool"
   (umask 077 && head -c 128 /dev/urandom >"$work/munge.key")
+  # cred_expire is also how long Slurm holds a requeued job back; by default two minutes.
   cat >"$SLURM_CONF" <<END
 ClusterName=ddesem
 SlurmctldHost=$host(127.0.0.1)
@@ -120,7 +118,7 @@ submit() {
   shift
   while [[ $1 != -- ]]; do options+=("$1") && shift; done
   sbatch --quiet --output="$name.log" "${options[@]}" "$root/runs/sweep.sbatch" sweep.ini "${@:2}"
-  wait_for 900 queue_is_empty
+  wait_for 1800 queue_is_empty
 }
 
 # A job of one minute with a margin of 50 s has under 10 s for the sweep.
@@ -143,17 +141,17 @@ check_array() {
   echo "array of 3: the merge names a missing shard, and all three give the direct run's results"
 }
 
-# The grid grows until it takes more processor time than two cores have in one of those jobs.
+# The grid grows until it takes long enough.
 run_directly() {
-  local values=300 used TIMEFORMAT=%0U
+  local values=$((18 * least)) used TIMEFORMAT=%0U
   while :; do
     sed "s/^tau = .*/tau = linspace(0.5, 2, $values)/" "$root/runs/mackey_glass_grid.ini" \
       >sweep.ini
     { time mpirun -n 2 --oversubscribe "$DDESEM" run sweep.ini -o direct.h5 --overwrite --quiet \
       2>&3; } 3>&2 2>used.txt
     used=$(<used.txt)
-    if ((used >= 18)); then break; fi
-    values=$((values * 22 / (used + 1)))
+    if ((used >= least)); then break; fi
+    values=$((values * (least + 4) / (used + 1)))
   done
 }
 
