@@ -26,6 +26,9 @@ set(kernel_flags -fno-math-errno -fno-trapping-math -fopenmp-simd -ffp-contract=
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND warning_flags -Wno-restrict)  # false alarms on adding strings
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_UNITY_BUILD)
+  list(APPEND warning_flags -Wno-subobject-linkage)  # GCC takes the included sources for headers
+endif()
 
 include(src/cmake/dependencies.cmake)
 include(src/cmake/requirements.cmake)

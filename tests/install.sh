@@ -35,7 +35,7 @@ trap clean_up EXIT
 # python_package NAME SOURCE: an environment with the package, and the system's NumPy and so on.
 python_package() {
   "$python" -m venv --system-site-packages "$work/$1"
-  "$work/$1/bin/pip" install --quiet --no-index --no-build-isolation "$2"
+  "$work/$1/bin/pip" install --quiet --no-index --no-build-isolation --no-deps "$2"
 }
 
 # first_experiment NAME PATH: with only PATH to find the programs.

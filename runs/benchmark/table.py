@@ -124,5 +124,5 @@ def plot(newton: dict[str, dict[int, float]], file: Path) -> None:
     axes.set(xlabel="unknowns", ylabel="seconds per Newton iteration",
              title="Mackey–Glass at τ = 1, degree 4, one core")
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(loc="lower right")
     drawing.savefig(file, dpi=150)
