@@ -49,7 +49,7 @@ shut_down() {
   local status=$? i
   if ((${#daemons[@]} == 3)); then
     timeout 10 scancel --user=root || true
-    if ((status != 0)); then sleep 3; fi
+    wait_for 40 queue_is_empty || true
   fi
   for ((i = ${#daemons[@]} - 1; i >= 0; i--)); do
     kill "${daemons[i]}" 2>/dev/null && wait "${daemons[i]}" || true
@@ -90,13 +90,14 @@ MailProg=/bin/true
 NodeName=$host NodeAddr=127.0.0.1 CPUs=2
 PartitionName=all Nodes=ALL Default=YES
 END
-  munged --foreground --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
+  # In sessions of their own, so that after Ctrl-C they are still there to cancel the jobs.
+  setsid munged --foreground --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
     --pid-file="$work/munge.pid" --seed-file="$work/munge.seed" &>"$work/munged.log" &
   daemons+=($!)
   wait_for 10 test -S "$work/munge.socket"
-  slurmctld -D &>"$work/slurmctld.log" &
+  setsid slurmctld -D &>"$work/slurmctld.log" &
   daemons+=($!)
-  slurmd -D &>"$work/slurmd.log" &
+  setsid slurmd -D &>"$work/slurmd.log" &
   daemons+=($!)
   wait_for 60 node_is_idle
 }

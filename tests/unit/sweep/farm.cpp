@@ -77,7 +77,7 @@ TEST_CASE("the farm brings back each outcome once", "[mpi]") {
     Job job = squaring_job(tasks, outcomes);
     std::size_t worked = 0;
     job.work = [&, work = job.work](std::string_view task) { return ++worked, work(task); };
-    CHECK(farm.run(std::move(job)));
+    CHECK(farm.run(job));
     if (ranks_per_task == ranks) CHECK(worked == tasks);
     if (!is_root) continue;
     if (ranks / ranks_per_task >= groups_for_dedicated) CHECK(worked == 0);
@@ -94,7 +94,7 @@ TEST_CASE("a failure on one rank stops the farm on all", "[mpi]") {
   if (mpi::rank(MPI_COMM_WORLD) == culprit) {
     job.work = [](std::string_view /*task*/) -> Bytes { throw RunError("it broke"); };
   }
-  CHECK_THROWS_WITH(farm.run(std::move(job)), "it broke");
+  CHECK_THROWS_WITH(farm.run(job), "it broke");
   CHECK(farm.run(squaring_job(10, outcomes)));
 }
 
@@ -114,7 +114,7 @@ TEST_CASE("finished tasks are saved during a long one, which a stop abandons", "
     return work(task);
   };
   job.save = [&] { saved = true; };
-  CHECK_FALSE(farm.run(std::move(job)));
+  CHECK_FALSE(farm.run(job));
   CHECK_FALSE(timed_out);
   CHECK(saved == (started > 0));
 }
