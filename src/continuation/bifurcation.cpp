@@ -1,10 +1,11 @@
 #include "ddesem/continuation/bifurcation.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "ddesem/continuation/branch_probe.hpp"
-#include "ddesem/continuation/interpolation.hpp"
+#include "ddesem/continuation/hopf.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -161,7 +162,7 @@ class BifurcationSearch {
     const std::optional<ProbedOrbit> before = probe_.at(where.arclength - 5 * where.spacing);
     const std::optional<ProbedOrbit> after = probe_.at(where.arclength + 5 * where.spacing);
     if (!before || !after || !before->multipliers || !after->multipliers) {
-      if (where.uncertainty < good_location) add(BifurcationType::fold, where);
+      if (where.uncertainty < 1e-3) add(BifurcationType::fold, where);
     } else if (outside(*before).odd_above != outside(*after).odd_above) {
       add(BifurcationType::fold, where);
     } else if (std::ranges::any_of(before->multipliers->nontrivial,
@@ -274,7 +275,8 @@ class BifurcationSearch {
     result_.points.push_back({type, where.arclength, where.orbit});
     if (where.uncertainty > good_location) {
       result_.doubts.push_back("its bifurcation at " + setting(where.orbit) +
-                               " has a relative error of about " + to_text(where.uncertainty, 1));
+                               " has a relative error of up to " + to_text(where.uncertainty, 1) +
+                               " in its period or parameters");
     }
   }
 
@@ -291,6 +293,25 @@ class BifurcationSearch {
 };
 
 }  // namespace
+
+Bifurcation hopf_at_end(const Model& model, int parameter, const BranchPoint& end) {
+  const std::vector<double>& parameters = end.orbit.parameters;
+  try {
+    const HopfSearch search =
+        find_hopf(model, {parameters, parameter, end.min, parameters[parameter], {}});
+    const HopfPoint& hopf = search.seen[search.chosen];
+    const double period = 2 * math::pi<double> / hopf.frequency;
+    const double unit = measure_scales(model, end.orbit, std::array{parameter}).extra.back();
+    if (std::abs(period / end.orbit.period - 1) < 1e-4 &&
+        std::abs(hopf.parameters[parameter] - parameters[parameter]) <
+            1e-4 * std::max(unit, 1e-2)) {
+      return {BifurcationType::hopf, period, hopf.parameters, hopf.equilibrium, hopf.equilibrium};
+    }
+  } catch (const RunError&) {
+    return bifurcation_at(BifurcationType::hopf, end);
+  }
+  return bifurcation_at(BifurcationType::hopf, end);
+}
 
 BranchStability analyse_stability(Corrector& corrector, const Curve& curve, const Branch& branch,
                                   const std::function<void()>& poll) {

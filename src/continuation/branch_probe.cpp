@@ -14,6 +14,8 @@ namespace ddesem {
 namespace {
 
 constexpr double usable_trivial_error = 1e-2;
+// The error of a test function on any mesh, from rounding and the tolerance of the tangent.
+constexpr double test_noise = 2e-12;
 constexpr int finest_probe_level = 3;
 
 Mesh probe_mesh(Mesh mesh, int fineness) {
@@ -82,7 +84,8 @@ std::optional<LocatedOrbit> interpolate_zero(BranchProbe& probe, const Bifurcati
   }
   LocatedOrbit zero = orbit_at_zero(values, orbits);
   const LocatedOrbit rough = orbit_at_zero(std::span(values).last(5), std::span(orbits).last(5));
-  zero.uncertainty = scalar_gap(zero.orbit, rough.orbit);
+  const double sensitivity = scalar_gap(orbits[0].orbit, orbits[5].orbit) / (values[5] - values[0]);
+  zero.uncertainty = scalar_gap(zero.orbit, rough.orbit) + test_noise * std::abs(sensitivity);
   zero.spacing = spacing;
   zero.nearby = std::move(orbits[2]);
   return zero;
@@ -96,7 +99,7 @@ std::optional<LocatedOrbit> best_interpolation(BranchProbe& probe, const Bifurca
     std::optional<LocatedOrbit> found =
         interpolate_zero(probe, test, arclength, factor * spacing, fineness);
     if (found && (!best || found->uncertainty < best->uncertainty)) best = std::move(found);
-    if (best && best->uncertainty < 1e-10) break;
+    if (best && best->uncertainty < 3e-10) break;
   }
   return best;
 }
@@ -164,25 +167,31 @@ bool BranchProbe::has_fold_between(const Orbit& a, const Orbit& b) {
 std::optional<LocatedOrbit> locate_zero(BranchProbe& probe, const BifurcationTest& test,
                                         const ProbedOrbit& a, const ProbedOrbit& b) {
   const double length = b.arclength - a.arclength;
-  const auto value = [&](double arclength) {
-    const std::optional<ProbedOrbit> probed =
-        test.needs_multipliers ? probe.at(arclength) : probe.beside(arclength, 0, 1, false);
-    // A failure most likely comes from the singularity itself. If not, the interpolation fails.
-    return !probed || (test.needs_multipliers && !probed->multipliers) ? 0 : test.value(*probed);
+  const auto search = [&](int fineness) {
+    const auto value = [&](double arclength) {
+      const std::optional<ProbedOrbit> probed =
+          probe.beside(arclength, 0, fineness, test.needs_multipliers);
+      // A failure most likely comes from the singularity itself. If not, the interpolation fails.
+      return !probed || (test.needs_multipliers && !probed->multipliers) ? 0 : test.value(*probed);
+    };
+    const double arclength =
+        find_root(value, a.arclength, b.arclength, test.value(a), test.value(b), 5e-4 * length);
+    return best_interpolation(probe, test, arclength, 0.01 * length, fineness);
   };
-  const double arclength =
-      find_root(value, a.arclength, b.arclength, test.value(a), test.value(b), 5e-4 * length);
 
   std::optional<LocatedOrbit> best;
   for (int fineness = 0; fineness <= finest_probe_level; ++fineness) {
-    const double spacing = best ? best->spacing : 0.01 * length;
-    std::optional<LocatedOrbit> finer =
-        best_interpolation(probe, test, arclength, spacing, fineness);
+    std::optional<LocatedOrbit> finer;
+    if (best) finer = best_interpolation(probe, test, best->arclength, best->spacing, fineness);
+    if (!finer) finer = search(fineness);
     if (!finer) continue;
-    const double change = best ? scalar_gap(finer->orbit, best->orbit) : branch_tolerance;
+    // Until a second mesh confirms it, the zero could be anywhere between the two orbits.
+    const double change =
+        best ? scalar_gap(finer->orbit, best->orbit) : scalar_gap(a.orbit, b.orbit);
+    const bool is_confirmed = best && change < 1e-9;
     finer->uncertainty = std::max(finer->uncertainty, change);
     best = std::move(finer);
-    if (change < 1e-9) break;
+    if (is_confirmed) break;
   }
   return best;
 }

@@ -98,9 +98,7 @@ class Follower {
     double size = std::abs(start_);
     for (const double end : {low, high})
       size = std::max(size, std::isinf(end) ? 0 : std::abs(end - start_));
-    if (is_doubled_ && !limits_.range && !has_goal && tracer.heading() != 0 &&
-        (value < span_.first || value > span_.second) &&
-        (!meetings.empty() || std::abs(value - start_) > farthest_doubled_detour * size)) {
+    if (!has_goal && has_strayed(tracer, size)) {
       return "leaves the swept values behind, and stops at " + tracer.where();
     }
     const std::vector<BranchPoint>& points = tracer.points();
@@ -117,6 +115,18 @@ class Follower {
              " ([branch] range follows it further)";
     }
     return {};
+  }
+
+  // Whether a doubled branch is outside the swept values with no prospect of turning back to them.
+  // Its first step tells how far into a cascade it is, and so how soon it would turn.
+  bool has_strayed(const Tracer& tracer, double size) const {
+    const double value = tracer.parameter();
+    if (!is_doubled_ || limits_.range || tracer.heading() == 0 ||
+        (value >= span_.first && value <= span_.second)) {
+      return false;
+    }
+    const double detour = std::min(farthest_doubled_detour, 12 * tracer.points()[1].arclength);
+    return !meetings.empty() || std::abs(value - start_) > detour * size;
   }
 
   // A step can leap over a narrow range.

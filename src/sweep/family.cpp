@@ -15,7 +15,17 @@
 namespace ddesem {
 namespace {
 
-void add_branch(Family& family, Journey journey) {
+bool wants_bifurcations(const Study& study) {
+  return study.multipliers > 0 || study.branch.doublings > 0;
+}
+
+Bifurcation end_point(const Study& study, const BranchPoint& end) {
+  return wants_bifurcations(study) && study.solver.free.empty()
+             ? hopf_at_end(*study.model, *study.start.parameter, end)
+             : bifurcation_at(BifurcationType::hopf, end);
+}
+
+void add_branch(const Study& study, Family& family, Journey journey) {
   Branch& branch = journey.branch;
   branch.doublings = static_cast<int>(family.branches.size());
   std::ranges::stable_sort(journey.meetings, {}, &Meeting::target);
@@ -27,10 +37,10 @@ void add_branch(Family& family, Journey journey) {
   }
   std::vector<Bifurcation>& found = branch.bifurcations;
   if (journey.starts_in_hopf) {
-    found.insert(found.begin(), bifurcation_at(BifurcationType::hopf, branch.points.front()));
+    found.insert(found.begin(), end_point(study, branch.points.front()));
   }
   if (journey.ends_in_hopf) {
-    found.push_back(bifurcation_at(BifurcationType::hopf, branch.points.back()));
+    found.push_back(end_point(study, branch.points.back()));
   }
   family.branches.push_back(std::move(branch));
 }
@@ -40,7 +50,7 @@ void add_branch(Family& family, Journey journey) {
 std::optional<Orbit> add_stability(const Study& study, Corrector& corrector, const Curve& curve,
                                    Branch& branch, Family& family,
                                    const std::function<void()>& poll) {
-  if (study.multipliers == 0 && study.branch.doublings == 0) return std::nullopt;
+  if (!wants_bifurcations(study)) return std::nullopt;
   const BranchStability stability = analyse_stability(corrector, curve, branch, poll);
   for (std::size_t i = 0; i < branch.points.size(); ++i) {
     branch.points[i].unstable = stability.unstable[i];
@@ -81,7 +91,7 @@ std::string add_doubled_branches(const Study& study, Corrector& corrector, Curve
       Journey journey = follow(corrector, curve, point_at_doubling(*study.model, *doubling, parent),
                                false, branch_targets(study), study.branch, poll);
       doubling = add_stability(study, corrector, curve, journey.branch, family, poll);
-      add_branch(family, std::move(journey));
+      add_branch(study, family, std::move(journey));
     } catch (const RunError& error) {
       return error.what();
     }
@@ -108,7 +118,7 @@ void trace_branches(const Study& study, Family& family, const std::function<void
     journey.branch.bifurcations.insert(journey.branch.bifurcations.begin(), *origin.hopf);
   std::optional<Orbit> doubling =
       add_stability(study, corrector, curve, journey.branch, family, poll);
-  add_branch(family, std::move(journey));
+  add_branch(study, family, std::move(journey));
   const std::string obstacle =
       add_doubled_branches(study, corrector, curve, std::move(doubling), family, poll);
   if (!obstacle.empty()) {

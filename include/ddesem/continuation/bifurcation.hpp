@@ -27,4 +27,8 @@ struct BranchStability {
 BranchStability analyse_stability(Corrector& corrector, const Curve& curve, const Branch& branch,
                                   const std::function<void()>& poll = {});
 
+/// The Hopf point in which a branch ends, from the characteristic equation. If that has none so
+/// close, it is the tracer's extrapolation `end`.
+Bifurcation hopf_at_end(const Model& model, int parameter, const BranchPoint& end);
+
 }  // namespace ddesem

@@ -82,6 +82,37 @@ TEST_CASE("At the period of a fold, two multipliers are 1") {
   CHECK(std::abs(result.multipliers.at(0) * result.multipliers.at(1) - 1.0) < 2e-10);
 }
 
+TEST_CASE("The folds of a canard explosion and the last Hopf point keep the model's symmetry") {
+  // It is the same with 1.75 - I in place of I.
+  const std::string fitzhugh_nagumo = R"([equations]
+x' = x - x^3/3 - w + I
+w' = 0.08*(x + 0.7 - 0.8*w)
+[parameters]
+I = 0.3
+[start]
+equilibrium = -1, -0.3
+)";
+  const Family family =
+      solve(fitzhugh_nagumo, {"sweep.I=1", "branch.range=0, 2", "stability.multipliers=1"}).family;
+  const std::vector<Bifurcation>& found = family.branches.at(0).bifurcations;
+  REQUIRE(found.size() == 4);
+  CHECK(found[1].type == fold);
+  for (const int i : {0, 1}) {
+    CHECK(found[i].type == found[3 - i].type);
+    CHECK(std::abs(found[i].parameters[0] + found[3 - i].parameters[0] - 1.75) < 1e-11);
+  }
+  CHECK(found[0].period == Approx(found[3].period).epsilon(1e-11));
+  // The parameter moves by 1e-9 while the period does by 10, so rounding errors blur the period of
+  // the fold. The notes have to admit as much.
+  double admitted = 0;
+  for (const std::string& note : family.notes) {
+    const std::size_t place = note.find("error of up to ");
+    if (place != std::string::npos) admitted += std::stod(note.substr(place + 15));
+  }
+  CHECK(admitted < 0.01);
+  CHECK(std::abs(found[1].period / found[2].period - 1) < admitted);
+}
+
 TEST_CASE("A torus point is located, but real multipliers make none") {
   check_points(analysed_branch(duffing, {"sweep.tau=7.03", "branch.range=7.03,7.4"}),
                {{torus, 7.0515233633}});
