@@ -132,20 +132,24 @@ Mesh bisect(const Mesh& mesh, const std::vector<bool>& marked) {
 
 template <class Real>
 std::optional<Mesh> fit_mesh(const Series<Real>& accurate, const MeshTarget& target,
-                             std::span<const int> degrees, std::size_t most_points) {
+                             std::size_t most_points) {
+  constexpr int lowest_degree = 4;
   std::optional<Mesh> best;
-  for (const int degree : degrees) {
-    const std::size_t limit = best ? best->points() - 1 : most_points;
-    if (auto mesh = march(IntervalProbe<Real>(accurate, target, degree), degree, limit)) {
+  for (int degree = target.highest_degree; degree >= lowest_degree;) {
+    std::optional<Mesh> mesh =
+        march(IntervalProbe<Real>(accurate, target, degree), degree, most_points);
+    const std::size_t fewest_intervals = mesh ? mesh->intervals : most_points / degree + 1;
+    if (mesh) {
+      most_points = mesh->points() - 1;
       best = std::move(mesh);
     }
+    // A lower degree needs at least as many intervals.
+    degree = std::min(degree - 1 - degree / 24, static_cast<int>(most_points / fewest_intervals));
   }
   return best;
 }
 
-template std::optional<Mesh> fit_mesh(const Series<double>&, const MeshTarget&,
-                                      std::span<const int>, std::size_t);
-template std::optional<Mesh> fit_mesh(const Series<Quad>&, const MeshTarget&, std::span<const int>,
-                                      std::size_t);
+template std::optional<Mesh> fit_mesh(const Series<double>&, const MeshTarget&, std::size_t);
+template std::optional<Mesh> fit_mesh(const Series<Quad>&, const MeshTarget&, std::size_t);
 
 }  // namespace ddesem

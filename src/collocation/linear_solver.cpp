@@ -146,11 +146,11 @@ bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, doub
     if (!strengthen()) return false;
     precondition();
   }
-  apply(rhs, x, transpose);
+  apply_preconditioner(rhs, x, transpose);
   return usable_;
 }
 
-void LinearSolver::apply(const double* r, double* x, Transpose transpose) const {
+void LinearSolver::apply_preconditioner(const double* r, double* x, Transpose transpose) const {
   if (!usable_) {
     std::fill_n(x, layout_.size(), NAN);
   } else if (kind_ == Kind::two_grid) {
@@ -180,7 +180,8 @@ PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) 
   LinearSolver* self = nullptr;
   PetscCall(PCShellGetContext(preconditioner, &self));
   return self->guard_.run([&] {
-    with_arrays(in, out, [&](const double* r, double* x) { self->apply(r, x, transpose); });
+    with_arrays(in, out,
+                [&](const double* r, double* x) { self->apply_preconditioner(r, x, transpose); });
   });
 }
 

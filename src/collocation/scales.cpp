@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ddesem/collocation/functional.hpp"
+#include "ddesem/support/vectors.hpp"
 
 namespace ddesem {
 namespace {
@@ -91,11 +92,14 @@ Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const in
   }
   scales.terms = coupling.times(scales.size);
   for (int k = 0; k < n; ++k) {
-    // A component that hardly moves still carries the rounding errors of its value and its terms.
+    // A component at rest in a guess may be about to move, as far as its equation says. One that
+    // stays at rest still carries the rounding errors of its value and its terms.
     const double damping = coupling.diagonal(k) + (algebraic[k] ? 0 : 1 / period);
-    const double driven = damping > 0 ? scales.terms[k] / damping : 0;
-    scales.value.push_back(power_of_two_near(
-        std::max({spread(orbit.profile.component(k)), 1e-5 * scales.size[k], 1e-6 * driven})));
+    const double push = sum_norm(scale_samples, &g[k * times.size()]) / scale_samples;
+    const double driven = std::max(std::isfinite(push) ? 0.1 * push : 0, 1e-6 * scales.terms[k]);
+    scales.value.push_back(
+        power_of_two_near(std::max({spread(orbit.profile.component(k)), 1e-5 * scales.size[k],
+                                    damping > 0 ? driven / damping : 0})));
   }
   const std::vector<double> response = coupling.times(scales.value);
   for (int k = 0; k < n; ++k) {

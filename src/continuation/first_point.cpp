@@ -5,10 +5,75 @@
 
 #include "ddesem/analysis/extrema.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/vectors.hpp"
 
 namespace ddesem {
 namespace {
+
+// The terms of the linearised equations for the solution v exp(i frequency t): their sum, and the
+// sum of their moduli.
+class Balance final : public DerivativeSink {
+ public:
+  Balance(const std::vector<Complex>& v, double frequency)
+      : sums(v.size()), sizes(v.size()), v_(v), frequency_(frequency) {}
+
+  void add(int equation, Complex term) {
+    sums[equation] += term;
+    sizes[equation] += std::abs(term);
+  }
+  void add_present(int equation, int component, std::size_t /*first*/,
+                   std::span<const double> coefficients) override {
+    add(equation, coefficients[0] * v_[component]);
+  }
+  void add_delayed(const Terms& terms) override {
+    for (std::size_t i = 0; i < terms.delays.size(); ++i) {
+      add(terms.equation, terms.coefficients[i] * v_[terms.component] *
+                              std::polar(1.0, -frequency_ * terms.delays[i]));
+    }
+  }
+
+  std::vector<Complex> sums;
+  std::vector<double> sizes;
+
+ private:
+  const std::vector<Complex>& v_;
+  double frequency_;
+};
+
+Orbit constant_orbit(const HopfPoint& hopf) {
+  return {interpolate(Mesh::uniform(4, branch_degree), static_cast<int>(hopf.equilibrium.size()),
+                      [&](int k, double) { return hopf.equilibrium[k]; }),
+          2 * math::pi<double> / hopf.frequency, hopf.parameters};
+}
+
+// Entries of the equilibrium and the mode that should be 0 hold rounding errors, which would pass
+// for a variable's units. They show by failing their own equation, whatever the units.
+void clear_rounding_errors(const Model& model, HopfPoint& hopf) {
+  const std::size_t n = hopf.mode.size();
+  const double now = 0;
+  for (std::size_t round = 0, cleared = 1; round < n && cleared > 0; ++round) {
+    Functional<double> history;
+    history.assign(model, constant_orbit(hopf), 0);
+    const std::vector<Complex> level(hopf.equilibrium.begin(), hopf.equilibrium.end());
+    Balance steady(level, 0);
+    Balance wave(hopf.mode, hopf.frequency);
+    std::vector<double> g(n);
+    for (Balance* balance : {&steady, &wave}) {
+      model.linearize({history, {&now, 1}, hopf.parameters}, {}, g, {}, *balance);
+    }
+    cleared = 0;
+    for (int k = 0; k < n; ++k) {
+      if (!model.signature().algebraic[k]) wave.add(k, Complex(0, -hopf.frequency) * hopf.mode[k]);
+      if (hopf.equilibrium[k] != 0 && std::abs(g[k]) > 1e-3 * steady.sizes[k]) {
+        hopf.equilibrium[k] = 0;
+        ++cleared;
+      }
+      if (hopf.mode[k] != 0.0 && std::abs(wave.sums[k]) > 1e-2 * wave.sizes[k]) {
+        hopf.mode[k] = 0;
+        ++cleared;
+      }
+    }
+  }
+}
 
 // The residual of equilibrium + size * mode, relative to the linear terms of its equation.
 double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& mode, double size) {
@@ -27,31 +92,6 @@ double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& m
   return largest;
 }
 
-// Components in an invariant subspace come out of the Hopf search as rounding errors, which would
-// be taken for their scale. They are the tiny ones whose equations hold exactly once they are 0.
-void clear_resting_components(const Model& model, Orbit& equilibrium, Orbit& mode) {
-  const auto size = [](const Orbit& orbit, int k) {
-    return max_norm(orbit.profile.stride(), orbit.profile.component(k).data());
-  };
-  std::vector<int> resting;
-  for (int k = 0; k < model.size(); ++k) {
-    if (size(equilibrium, k) < 1e-10 && size(mode, k) < 1e-10) resting.push_back(k);
-  }
-  const auto cleared = [&](Orbit orbit) {
-    for (const int k : resting) std::ranges::fill(orbit.profile.component(k), 0.0);
-    return orbit;
-  };
-  while (!resting.empty()) {
-    Orbit orbit = cleared(equilibrium);
-    add_multiple(orbit, 1e-10, cleared(mode));
-    const std::vector<double> residuals =
-        measure_intervals(model, orbit, measure_scales(model, orbit, {})).whole.largest;
-    if (std::erase_if(resting, [&](int k) { return residuals[k] != 0; }) == 0) break;
-  }
-  equilibrium = cleared(equilibrium);
-  mode = cleared(mode);
-}
-
 }  // namespace
 
 BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
@@ -64,24 +104,22 @@ BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
   return point;
 }
 
-BranchPoint point_at_hopf(const Model& model, const HopfPoint& hopf) {
-  const Mesh mesh = Mesh::uniform(4, branch_degree);
+BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
+  clear_rounding_errors(model, hopf);
+  const Orbit equilibrium = constant_orbit(hopf);
+  const Mesh& mesh = equilibrium.profile.mesh;
   const int n = model.size();
-  Orbit equilibrium{interpolate(mesh, n, [&](int k, double) { return hopf.equilibrium[k]; }),
-                    2 * math::pi<double> / hopf.frequency, hopf.parameters};
   const auto wave = [&](int k, double t) {
     return (hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
   };
-  Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
-  clear_resting_components(model, equilibrium, mode);
+  const Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
 
   // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
   constexpr double wanted = 0.01;
   double size = HUGE_VAL;
   for (int k = 0; k < n; ++k) {
     const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);
-    if (equilibrium.profile.component(k)[0] != 0 && std::abs(hopf.mode[k]) > 1e-30)
-      size = std::min(size, 0.01 * ratio);
+    if (ratio > 0) size = std::min(size, 0.01 * ratio);
   }
   if (std::isinf(size)) size = 0.01;
   double small = 0;

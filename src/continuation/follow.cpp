@@ -25,6 +25,13 @@ struct Leg {
   double sign = 1;  // Of its arclengths in the whole branch.
   bool has_entered = false;
   std::string ending;
+  std::size_t useful = 1;     // The points up to its last meeting.
+  bool is_abandoned = false;  // On a detour, which then is no part of the branch.
+
+  std::vector<BranchPoint> points() const {
+    const std::vector<BranchPoint>& all = tracer.points();
+    return {all.data(), all.data() + (is_abandoned ? useful : all.size())};
+  }
 };
 
 class Follower {
@@ -58,7 +65,9 @@ class Follower {
       const std::size_t known = tracer.points().size();
       tracer.step(goal);
       for (std::size_t i = known; i < tracer.points().size(); ++i) {
+        const std::size_t met = meetings.size();
         meet_between(tracer.points()[i - 1], tracer.points()[i], leg.sign);
+        if (meetings.size() > met) leg.useful = i + 1;
       }
       leg.ending = tracer.ending();
     }
@@ -107,11 +116,14 @@ class Follower {
       return "makes little headway, and stops at " + tracer.where() +
              " ([branch] max_steps follows it further)";
     }
-    const bool is_far =
-        std::abs(value - start_) > farthest_detour * size ||
-        (!limits_.range && points.back().orbit.period > farthest_detour * longest_period_met_);
-    if (!has_goal && is_far) {
-      return "heads away from the values it has not met, and stops at " + tracer.where() +
+    if (has_goal) return {};
+    const bool has_run_off = std::abs(value - start_) > farthest_detour * size;
+    const bool has_slowed = !limits_.range && !limits_.max_period &&
+                            points.back().orbit.period > farthest_detour * longest_period_met_;
+    leg.is_abandoned = has_run_off || has_slowed;
+    if (leg.is_abandoned) {
+      return std::string(has_run_off ? "" : "has a period that seems to grow without bound, ") +
+             "heads away from the values it has not met, and is given up at " + tracer.where() +
              " ([branch] range follows it further)";
     }
     return {};
@@ -180,11 +192,11 @@ Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& firs
                const std::vector<double>& targets, const BranchLimits& limits,
                const std::function<void()>& poll) {
   std::vector<Leg> legs;
-  legs.push_back({Tracer(corrector, curve, first), 1, false, {}});
+  legs.push_back({Tracer(corrector, curve, first), 1, false, {}, 1, false});
   if (both_ways) {
     BranchPoint turned = first;
     turned.tangent = multiple(-1, first.tangent);
-    legs.push_back({Tracer(corrector, curve, turned), -1, false, {}});
+    legs.push_back({Tracer(corrector, curve, turned), -1, false, {}, 1, false});
   }
   Follower follower(curve, targets, limits, poll);
   follower.meet_at_start(first);
@@ -199,10 +211,10 @@ Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& firs
   Journey journey{{}, std::move(follower.meetings), legs[0].tracer.ends_in_hopf()};
   Branch& branch = journey.branch;
   if (both_ways) {
-    branch.points = reversed(legs[1].tracer.points());
+    branch.points = reversed(legs[1].points());
     journey.starts_in_hopf = legs[1].tracer.ends_in_hopf();
   }
-  const std::vector<BranchPoint>& forward = legs[0].tracer.points();
+  const std::vector<BranchPoint> forward = legs[0].points();
   const std::size_t origin = branch.points.size();
   branch.points.insert(branch.points.end(), forward.begin(), forward.end());
   if (origin > 0) {

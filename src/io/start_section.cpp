@@ -1,5 +1,6 @@
 #include "start_section.hpp"
 
+#include <algorithm>
 #include <climits>
 #include <cmath>
 #include <memory>
@@ -159,9 +160,13 @@ class StartReader {
   // Only the search for a Hopf point finds a value of its own, and only for one parameter.
   void require_starting_values() const {
     const StartOptions& start = section_.options;
+    if (scope_.free().empty()) return;
+    const bool continues_in_free =
+        std::ranges::count(scope_.free(), start.parameter.value_or(-1)) > 0;
+    const int searched = continues_in_free ? *start.parameter : scope_.free()[0];
     for (const int index : scope_.free()) {
       const Scope::Parameter& parameter = scope_.parameters()[index];
-      if (parameter.value || (start.from == From::hopf && start.parameter == index)) continue;
+      if (parameter.value || (start.from == From::hopf && searched == index)) continue;
       if (start.from == From::file && !std::isnan(start.orbit.parameters[index])) continue;
       throw InputError(parameter.where,
                        "the free parameter " + in_quotes(parameter.name) +

@@ -6,7 +6,11 @@
 
 namespace ddesem {
 
-double dot(std::size_t count, const double* x, const double* y) {
+namespace {
+
+// The sum of term(pack of x, pack of y), in an order that depends on the count alone.
+template <class Term>
+double sum_of_terms(std::size_t count, const double* x, const double* y, const Term& term) {
   double result = 0;
   with_packs<double>([=, &result]<class Pack>(Pack) {
     constexpr std::size_t lanes = sizeof(Pack) / sizeof(double);
@@ -14,16 +18,26 @@ double dot(std::size_t count, const double* x, const double* y) {
     Pack odd = {};
     std::size_t i = 0;
     for (; i + 2 * lanes <= count; i += 2 * lanes) {
-      even += load_pack<Pack>(x + i) * load_pack<Pack>(y + i);
-      odd += load_pack<Pack>(x + i + lanes) * load_pack<Pack>(y + i + lanes);
+      even += term(load_pack<Pack>(x + i), load_pack<Pack>(y + i));
+      odd += term(load_pack<Pack>(x + i + lanes), load_pack<Pack>(y + i + lanes));
     }
     even += odd;
     double sum = 0;
     for (std::size_t lane = 0; lane < lanes; ++lane) sum += even[lane];
-    for (; i < count; ++i) sum += x[i] * y[i];
+    for (; i < count; ++i) sum += term(x[i], y[i]);
     result = sum;
   });
   return result;
+}
+
+}  // namespace
+
+double dot(std::size_t count, const double* x, const double* y) {
+  return sum_of_terms(count, x, y, [](auto a, auto b) { return a * b; });
+}
+
+double sum_norm(std::size_t count, const double* x) {
+  return sum_of_terms(count, x, x, [](auto a, auto /*same*/) { return a < 0 ? -a : a; });
 }
 
 double max_norm(std::size_t count, const double* x) {

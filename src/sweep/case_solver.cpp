@@ -120,9 +120,10 @@ void CaseSolver::State::judge(const Seed& seed, const Solution& solution,
 }
 
 void CaseSolver::State::estimate_error(CaseResult& result) {
-  Conditioning conditioning(solver.linear_solver(), solver.problem());
-  result.condition = conditioning.condition_number();
-  result.stability_constant = conditioning.stability_constant();
+  UnscaledJacobian jacobian(solver.linear_solver(), solver.problem());
+  ConditionNumber condition = condition_number(jacobian);
+  result.condition = condition.value;
+  result.stability_constant = stability_constant(jacobian, std::move(condition.weakest));
   result.error_bound = 2 * result.stability_constant * result.period * result.err;
 }
 

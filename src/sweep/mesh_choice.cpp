@@ -1,7 +1,6 @@
 #include "ddesem/sweep/mesh_choice.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "ddesem/analysis/adaptation.hpp"
@@ -28,27 +27,38 @@ class MeshSearch {
   Mesh run() {
     std::optional<Trial> accurate = refine();
     if (!accurate) return seed_.orbit.profile.mesh;
-    double best_excess = HUGE_VAL;
-    Mesh best = accurate->mesh();
+    std::optional<Mesh> leanest;  // Of those that pass.
+    Mesh closest = accurate->mesh();
+    double closest_excess = HUGE_VAL;
     // Near the rounding floor a lean mesh, with its wider intervals, can beat the refined one.
-    double strictness = std::max(1.0, accurate->excess / 30);
+    double allowance = std::max(1.0, accurate->excess / 30);
     for (int attempt = 0; attempt < 7; ++attempt) {
-      const std::optional<Mesh> mesh = fit(*accurate, strictness);
+      const std::optional<Mesh> mesh =
+          fit(*accurate, allowance, leanest ? leanest->points() - 1 : accurate->mesh().points());
       if (!mesh && attempt > 0) break;
-      const std::optional<Trial> trial = mesh ? solve(*mesh) : std::nullopt;
       if (!mesh) {
-        strictness *= 10;
+        allowance *= 10;
         continue;
       }
+      const std::optional<Trial> trial = solve(*mesh);
       const double excess = trial ? verified_excess(*trial) : HUGE_VAL;
-      if (excess < margin && has_same_period(*trial, *accurate)) return *mesh;
-      if (excess < best_excess) {
-        best_excess = excess;
-        best = *mesh;
+      if (excess < margin && has_same_period(*trial, *accurate)) {
+        const bool is_second = leanest.has_value();
+        leanest = mesh;
+        if (is_second || excess > 0.4) break;
+        allowance *= std::min(0.7 / excess, 5.0);
+        continue;
       }
-      strictness /= std::clamp(1.3 * excess, 2.0, 30.0);
+      if (leanest) break;
+      if (excess < closest_excess) {
+        closest_excess = excess;
+        closest = *mesh;
+      }
+      allowance /= std::clamp(1.3 * excess, 2.0, 30.0);
     }
-    return verified_excess(*accurate) <= std::max(best_excess, margin) ? accurate->mesh() : best;
+    if (leanest) return *leanest;
+    return verified_excess(*accurate) <= std::max(closest_excess, margin) ? accurate->mesh()
+                                                                          : closest;
   }
 
  private:
@@ -130,21 +140,17 @@ class MeshSearch {
     return best;
   }
 
-  std::optional<Mesh> fit(const Trial& accurate, double strictness) const {
+  std::optional<Mesh> fit(const Trial& accurate, double allowance, std::size_t limit) const {
     const Solution& solution = accurate.solution;
-    MeshTarget target{study_.mesh.nodes, study_.model->signature().algebraic, accurate.allowed};
+    MeshTarget target{study_.mesh.nodes, study_.model->signature().algebraic, accurate.allowed,
+                      solution.precise ? 64 : 44};
     for (std::size_t k = 0; k < target.allowed.size(); ++k) {
       // From the residual to the slope in rescaled time, or to the value that causes it.
       const double conversion = seed_.scales.value[k] / seed_.scales.row[k];
-      target.allowed[k] *= margin * strictness * solution.orbit.period * conversion;
+      target.allowed[k] *= margin * allowance * solution.orbit.period * conversion;
     }
-    const std::size_t limit = accurate.mesh().points();
-    if (solution.precise) {
-      static constexpr std::array degrees{32, 48, 64, 20, 12};
-      return fit_mesh(Series<Quad>(solution.precise->profile), target, degrees, limit);
-    }
-    static constexpr std::array degrees{16, 20, 26, 32, 12, 8, 5};
-    return fit_mesh(Series<double>(solution.orbit.profile), target, degrees, limit);
+    return solution.precise ? fit_mesh(Series<Quad>(solution.precise->profile), target, limit)
+                            : fit_mesh(Series<double>(solution.orbit.profile), target, limit);
   }
 
   SeedSolver& solver_;

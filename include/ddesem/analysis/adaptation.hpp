@@ -28,12 +28,13 @@ struct MeshTarget {
   /// For each component, the error allowed in its slope with respect to rescaled time, or in its
   /// value if it is algebraic.
   std::vector<double> allowed;
+  int highest_degree = 0;
 };
 
 /// The mesh with the fewest points on which, by the decay of its Chebyshev coefficients,
 /// collocation of `accurate` would meet the target. None if that takes more than `most_points`.
 template <class Real>
 std::optional<Mesh> fit_mesh(const Series<Real>& accurate, const MeshTarget& target,
-                             std::span<const int> degrees, std::size_t most_points);
+                             std::size_t most_points);
 
 }  // namespace ddesem

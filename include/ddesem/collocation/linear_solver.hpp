@@ -73,6 +73,9 @@ class LinearSolver {
   /// Returns false if the Jacobian is singular.
   bool solve(const double* rhs, double* x, Transpose transpose, double tolerance);
 
+  /// An approximation of that x, which is exact if the method is direct.
+  void apply_preconditioner(const double* r, double* x, Transpose transpose) const;
+
   /// Makes the KSP ready for the solves of Newton's method.
   void use_newton_tolerance();
 
@@ -92,7 +95,6 @@ class LinearSolver {
   void create_objects();
   void set_krylov_method();
   void precondition();
-  void apply(const double* r, double* x, Transpose transpose) const;
 
   template <Transpose transpose>
   static PetscErrorCode multiply_callback(Mat matrix, Vec in, Vec out);

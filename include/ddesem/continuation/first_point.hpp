@@ -11,7 +11,7 @@ BranchPoint make_branch_point(Orbit orbit, Orbit tangent);
 
 /// The equilibrium, as an orbit of amplitude 0. The tangent is the mode, as large as it can be
 /// while the equations are still nearly linear. Throws RunError if they are linear throughout.
-BranchPoint point_at_hopf(const Model& model, const HopfPoint& hopf);
+BranchPoint point_at_hopf(const Model& model, HopfPoint hopf);
 
 /// A corrected orbit, with a tangent along which the curve's parameter grows. Throws RunError if
 /// the branch has no direction there.

@@ -11,6 +11,9 @@ double dot(std::size_t count, const double* x, const double* y);
 /// The largest modulus; NaN counts as infinity.
 double max_norm(std::size_t count, const double* x);
 
+/// The sum of the moduli.
+double sum_norm(std::size_t count, const double* x);
+
 /// out = factor * x; the two may be the same array.
 void set_multiple(std::size_t count, double factor, const double* x, double* out);
 

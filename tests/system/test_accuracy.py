@@ -1,0 +1,115 @@
+"""Convergence, error bounds, tolerances and quad precision."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from conftest import ROOT
+from true_errors import errors_and_bounds, exact_stuart_landau, exact_renewal, finest_orbits
+
+RUNS = ROOT / "runs"
+CONVERGED, INACCURATE = 1, 6
+
+
+def full_periods(results):
+    return [mpmath.mpf(high) + mpmath.mpf(low)
+            for high, low in zip(results["cases/period"], results["cases/period_low"])]
+
+
+@pytest.mark.parametrize("nodes", ["legendre", "chebyshev", "lobatto", "chebyshev2"])
+def test_order_m_in_the_number_of_intervals(ddesem, nodes):
+    results = ddesem.solve(RUNS / "stuart_landau.ini", "--mesh.L=16,32", "--mesh.m=2:5",
+                           f"--mesh.nodes={nodes}")
+    errors, bounds = errors_and_bounds(results, exact_stuart_landau)
+    assert np.log2(errors[:4] / errors[4:]) == pytest.approx([2, 3, 4, 5], abs=0.15)
+    assert all(bounds > errors)
+
+
+@pytest.mark.parametrize("name, exact", [("stuart_landau", exact_stuart_landau),
+                                         ("renewal", exact_renewal)])
+def test_geometric_decay_in_the_degree(ddesem, name, exact):
+    results = ddesem.solve(RUNS / f"{name}.ini", "--mesh.L=2", "--mesh.m=4:2:12")
+    errors, bounds = errors_and_bounds(results, exact, algebraic=name == "renewal")
+    assert max(errors[1:] / errors[:-1]) < 0.05
+    assert all(bounds > errors)
+
+
+@pytest.mark.parametrize("name", ["mackey_glass", "quadratic"])
+def test_error_bound_is_never_below_the_error(ddesem, name):
+    fine = ddesem.solve(RUNS / f"{name}.ini", "--mesh.tolerance=1e-18", "--solver.precision=quad")
+    results = ddesem.solve(RUNS / f"{name}.ini")
+    errors, bounds = errors_and_bounds(results, finest_orbits(fine))
+    chosen = results["cases/err"] < 1e-3
+    assert sum(chosen) > 100 and all(bounds[chosen] > errors[chosen])
+
+
+def test_condition_off_skips_the_solves(ddesem):
+    results = ddesem.solve(RUNS / "hutchinson.ini", "--solver.condition=no", "--mesh.L=9",
+                           "--mesh.m=10")
+    for name in "condition", "stability_constant", "error_bound":
+        assert np.isnan(results[f"cases/{name}"]).all()
+    assert results["cases/lebesgue"] == pytest.approx(5.1927, abs=1e-4)
+
+
+def test_given_and_adaptive_breakpoints(ddesem):
+    words = RUNS / "quadratic.ini", "--sweep.tau=0.95", "--mesh.m=8"
+    given = ddesem.solve(*words, "--mesh.L=", "--mesh.spacing=0,0.1,0.3,0.6,0.7,0.8,0.9,1")
+    assert list(given["profiles/t"][::8]) == [0, 0.1, 0.3, 0.6, 0.7, 0.8, 0.9, 1]
+    adaptive = ddesem.solve(*words, "--mesh.L=20", "--mesh.spacing=adaptive")
+    assert adaptive["cases/err"][0] < 3.5519e-3 / 100  # that of the uniform mesh
+
+
+def unknowns(results):
+    return results["cases/L"] * results["cases/m"]
+
+
+def test_the_quadratic_equation_needs_few_unknowns(ddesem):
+    results = ddesem.solve(RUNS / "quadratic.ini", "--sweep.tau=0.95", "--mesh.tolerance=1e-10")
+    assert results["cases/err"][0] < 1e-10 and unknowns(results)[0] + 1 <= 300
+
+
+@pytest.mark.parametrize("name, value", [("hutchinson", "r=2.5"), ("two_neurons", "a=2.3")])
+def test_a_chosen_mesh_beats_every_uniform_one(ddesem, name, value):
+    words = RUNS / f"{name}.ini", f"--sweep.{value}", "--solver.condition=no"
+    chosen = ddesem.solve(*words, "--mesh.tolerance=1e-10")
+    assert chosen["cases/err"][0] < 1e-10
+    # Each L with the three highest degrees that need no more unknowns.
+    most = unknowns(chosen)[0]
+    degrees = {most // L - less for L in range(1, most // 6) for less in range(3)}
+    uniform = ddesem.solve(*words, f"--mesh.L=1:{most // 6}", "--output.profiles=no",
+                           "--mesh.m=" + ",".join(str(m) for m in sorted(degrees) if m <= 200))
+    assert np.nanmin(uniform["cases/err"][unknowns(uniform) <= most]) > 1e-10
+
+
+def test_a_tolerance_out_of_reach_gives_the_best_orbit(ddesem):
+    results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-18")
+    assert results["cases/status"][0] == INACCURATE and results["cases/err"][0] < 1e-12
+    assert results["cases/period"][0] == pytest.approx(3.116544412882616, abs=1e-13, rel=0)
+    kinked = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-13",
+                          "--equations.y'=-y + 2*y(t-tau)/(1 + y(t-tau)^10) - 0.3*max(0, y - 1.1)")
+    assert kinked["cases/status"][0] == INACCURATE and kinked["cases/err"][0] < 1e-6
+
+
+@mpmath.workdps(40)
+def test_quad_precision_gives_the_long_periods(ddesem):
+    results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.L=20", "--mesh.m=32",
+                           "--solver.precision=quad", "--ranks-per-case=2", ranks=2)
+    assert results["cases/err"][0] < 1e-27
+    assert abs(full_periods(results)[0] - mpmath.mpf("3.116544412882616213288247558")) < 1e-27
+    results = ddesem.solve(RUNS / "quadratic.ini", "--mesh.tolerance=1e-25", "--strict",
+                           "--solver.precision=quad")
+    periods = full_periods(results)
+    assert abs(periods[0] - mpmath.mpf("14.061906921566904462013255")) < 1e-24
+    assert abs(periods[1] - mpmath.mpf("8.7769772205392732683584247")) < 1e-25
+
+
+@mpmath.workdps(40)
+def test_quad_precision_for_integrals_and_free_parameters(ddesem):
+    words = "--solver.precision=quad", "--mesh.tolerance=1e-26", "--strict"
+    for name, period in ("renewal", 4), ("distributed", 2):
+        assert abs(full_periods(ddesem.solve(RUNS / f"{name}.ini", *words))[0] - period) < 1e-25
+    assert ddesem.solve(RUNS / "threshold.ini", *words)["cases/err"][0] < 1e-26
+    results = ddesem.solve(RUNS / "fixed_period.ini", *words,
+                           "--constraints.period=3.116544412882616213288247558")
+    tau = mpmath.mpf(results["cases/parameters/tau"][0]) + results["cases/parameters_low/tau"][0]
+    assert abs(tau - 1) < 1e-25

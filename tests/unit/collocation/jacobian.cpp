@@ -1,0 +1,207 @@
+#include <algorithm>
+#include <cmath>
+
+#include "catch.hpp"
+#include "ddesem/collocation/closure.hpp"
+#include "ddesem/collocation/linear_solver.hpp"
+#include "ddesem/support/vectors.hpp"
+#include "models.hpp"
+
+using namespace ddesem;
+
+namespace {
+
+using Lines = std::vector<std::string>;
+
+// One for each kind of delay and equation, all with the parameters p and q.
+const std::vector<Lines>& every_kind() {
+  static const std::vector<Lines> models{
+      {"y' = -p*y^3 + q*sin(y)"},
+      {"y' = -y + p*y(t - 0.7)/(1 + y(t - 0.7)^10) + q"},
+      {"y' = -y*y(t - p) + y(t - 9*q)"},
+      {"y' = -y(t - p - q*y - y^2)"},
+      {"y' = -y(t - p - y(t - q - y(t - p - y)))"},
+      {"y' = z - y(t - p)*z", "z' = -q*y + tanh(z(t - 1 - y^2))"},
+      {"y' = y*(1 - integral(q*y(t - s)^2, s, 0, p))"},
+      {"y' = -y + integral(sin(y(t - s))*y(t - s - q), s, y^2, 7 + p)"},
+      {"y' = -y + integral(exp(-q*s*y)*y(t - s), s, 0.1, p + y^2)"},
+      {"y' = -y + p*integral(s*exp(-5*q*s)*y(t - s)^2, s, 0, inf)"},
+      {"y = q*integral(y(t - s)*(1 - y(t - s)), s, 1, p)"},
+      {"y' = -y + y(t - a)^2*q", "a: 0 = integral(1 + y(t - s)^2, s, 0, a) - p"},
+  };
+  return models;
+}
+
+// A problem linearised at a smooth orbit that need not solve it.
+struct Linearised {
+  Linearised(const Lines& equations, const Mesh& mesh, NodeFamily nodes = NodeFamily::legendre)
+      : model(make_model(equations, {"p", "q"})),
+        orbit{interpolate(mesh, model->size(),
+                          [](int k, double t) {
+                            return 0.8 + 0.3 * std::sin(2 * math::pi<double> * t + 0.2 + k);
+                          }),
+              2.9,
+              {1.3, 0.6}},
+        layout(MPI_COMM_WORLD, mesh, model->size(), 3) {
+    const Closure closure{
+        {0, 1},
+        {{{{0, 0.3, 2}, {0, 0.95, -1}}, 0.5, {{1, 3}}, 1, ""}, {{}, 1, {{0, -2}}, 0, ""}},
+        Harmonic()};
+    problem = {model.get(), nodes, closure.free, closure.conditions(orbit),
+               measure_scales(*model, orbit, closure.free)};
+    functional.assign(*model, orbit, window_degree(mesh.degree));
+    jacobian.assemble(problem, functional, layout);
+  }
+
+  std::vector<double> vector(double seed) const {
+    std::vector<double> x(layout.size());
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      x[i] = std::sin(seed * static_cast<double>(layout.natural(i) + 1));
+    }
+    return x;
+  }
+
+  // The scaled residual, a multiple of the scaled direction away from the orbit.
+  std::vector<double> residual(std::vector<double> direction, double multiple) const {
+    const std::vector<double> units = column_units(problem, jacobian);
+    for (std::size_t i = 0; i < units.size(); ++i) direction[i] *= units[i];
+    Orbit change{Profile(orbit.profile.mesh, model->size()), 0, {}};
+    std::vector<double> extras(3);
+    layout.gather(direction.data(), change.profile.values.data(), change.profile.stride(),
+                  extras.data());
+    for (int k = 0; k < model->size(); ++k) {
+      change.profile.component(k).back() = change.profile.component(k).front();
+    }
+    change.period = extras[0];
+    change.parameters = {extras[1], extras[2]};
+    Orbit moved = orbit;
+    add_multiple(moved, multiple, change);
+
+    Functional<double> there;
+    there.assign(*model, moved, window_degree(layout.degree()));
+    std::vector<double> rows(layout.size());
+    collocation_residual(there, problem.nodes, layout, rows.data());
+    for (std::size_t i = layout.extras_start(); i < rows.size(); ++i) {
+      rows[i] = problem.conditions[i - layout.extras_start()].residual(moved);
+    }
+    const std::vector<double> scales = row_units(problem, jacobian);
+    for (std::size_t i = 0; i < rows.size(); ++i) rows[i] /= scales[i];
+    return rows;
+  }
+
+  double inner(const std::vector<double>& x, const std::vector<double>& y) const {
+    std::vector<double> sum{dot(x.size(), x.data(), y.data())};
+    layout.sum(sum);
+    return sum[0];
+  }
+
+  double gap(std::vector<double> x, const std::vector<double>& y) const {
+    add_multiple(x.size(), -1, y.data(), x.data());
+    return std::sqrt(inner(x, x) / inner(y, y));
+  }
+
+  std::vector<double> product(const std::vector<double>& x, Transpose transpose) const {
+    std::vector<double> y(x.size());
+    if (transpose == Transpose::yes) {
+      jacobian.multiply_transposed(x.data(), y.data());
+    } else {
+      jacobian.multiply(x.data(), y.data());
+    }
+    return y;
+  }
+
+  std::shared_ptr<const Model> model;
+  Orbit orbit;
+  Layout layout;
+  Problem problem;
+  Functional<double> functional;
+  Jacobian jacobian;
+};
+
+}  // namespace
+
+TEST_CASE("the Jacobian matches differences for every kind of delay", "[mpi]") {
+  const Lines equations = GENERATE(from_range(every_kind()));
+  // With three ranks, the second mesh leaves one of them without an interval.
+  const Mesh mesh = GENERATE(Mesh::uniform(5, 4), Mesh::with_breakpoints({0, 0.37, 1}, 9));
+  CAPTURE(equations, mesh.degree);
+  const Linearised at(equations, mesh,
+                      mesh.is_uniform() ? NodeFamily::legendre : NodeFamily::lobatto);
+  const std::vector<double> x = at.vector(0.7);
+  constexpr double h = 1e-6;
+  std::vector<double> difference = at.residual(x, h);
+  add_multiple(x.size(), -1, at.residual(x, -h).data(), difference.data());
+  set_multiple(x.size(), 0.5 / h, difference.data(), difference.data());
+  CHECK(at.gap(at.product(x, Transpose::no), difference) < 1e-8);
+
+  const std::vector<double> y = at.vector(1.9);
+  CHECK(at.inner(at.product(y, Transpose::yes), x) ==
+        Approx(at.inner(y, at.product(x, Transpose::no))).epsilon(1e-11));
+}
+
+TEST_CASE("each linear solver inverts the Jacobian and its transpose", "[mpi]") {
+  const Lines equations = GENERATE(from_range(every_kind()));
+  const auto [method, intervals] =
+      GENERATE(std::pair(LinearMethod::direct, 2), std::pair(LinearMethod::twogrid, 20));
+  CAPTURE(equations, intervals);
+  const Linearised at(equations, Mesh::uniform(intervals, 7));
+  LinearSolver solver(method, "");
+  solver.begin(at.problem, at.functional, at.layout);
+  solver.update();
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+    REQUIRE(solver.solve(at.product(x, transpose).data(), solved.data(), transpose, 1e-11));
+    CHECK(at.gap(solved, x) < 1e-8);
+  }
+  CHECK_FALSE(solver.has_fallen_back());
+}
+
+TEST_CASE("sparse LU inverts the Jacobian and its transpose", "[mpi]") {
+  const Linearised at(every_kind()[GENERATE(3, 5, 11)], Mesh::uniform(7, 5));
+  Factorisation factors("");
+  REQUIRE(factors.factor_sparse(at.jacobian));
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+    factors.solve(at.product(x, transpose).data(), solved.data(), transpose);
+    CHECK(at.gap(solved, x) < 1e-10);
+  }
+}
+
+TEST_CASE("the transposed two-grid preconditioner is the transpose", "[mpi]") {
+  const Mesh mesh =
+      GENERATE(Mesh::uniform(2, 30), Mesh::with_breakpoints({0, 0.1, 0.2, 0.6, 1}, 9));
+  const Linearised at(every_kind()[GENERATE(5, 11)], mesh);
+  TwoGrid two_grid("");
+  REQUIRE(two_grid.assign(at.problem, at.functional, at.jacobian, 5));
+  const std::vector<double> x = at.vector(0.7);
+  const std::vector<double> y = at.vector(1.9);
+  std::vector<double> forward(x.size());
+  std::vector<double> backward(x.size());
+  two_grid.apply(x.data(), forward.data(), Transpose::no);
+  two_grid.apply(y.data(), backward.data(), Transpose::yes);
+  CHECK(at.inner(backward, x) == Approx(at.inner(y, forward)).epsilon(1e-10));
+}
+
+TEST_CASE("vector and portable kernels give the same products and solves") {
+  const int degree = GENERATE(2, 4, 10, 23);
+  const auto results = [&](InstructionSet set) {
+    use_instruction_set(set);
+    const Linearised at(every_kind()[5], Mesh::uniform(11, degree));
+    TwoGrid two_grid("");
+    two_grid.assign(at.problem, at.functional, at.jacobian, 5);
+    std::vector<double> all = at.residual(at.vector(0.3), 1e-3);
+    for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+      std::vector<double> y = at.product(at.vector(0.7), transpose);
+      all.insert(all.end(), y.begin(), y.end());
+      two_grid.apply(at.vector(0.7).data(), y.data(), transpose);
+      all.insert(all.end(), y.begin(), y.end());
+    }
+    return all;
+  };
+  const std::vector<double> portable = results(InstructionSet::portable);
+  for (const InstructionSet set : {InstructionSet::avx2, InstructionSet::avx512}) {
+    CHECK_THAT(results(set), Catch::Matchers::Approx(portable).epsilon(1e-10).margin(1e-10));
+  }
+}
