@@ -126,10 +126,20 @@ class RowSearch {
 // The search needs no more than the preconditioner, if that proves close to the inverse.
 double stability_constant(UnscaledJacobian& jacobian, std::vector<double> weakest) {
   RowSearch search(jacobian);
-  const InverseRow rough = search.run(weakest, true);
-  double size = search.measure(rough, weakest, false);
-  if (!(std::abs(size - rough.size) < 0.05 * size)) {
-    size = std::max(size, search.run(weakest, false).size);
+  InverseRow row = search.run(weakest, true);
+  double size = search.measure(row, weakest, false);
+  if (!(std::abs(size - row.size) < 0.05 * size)) {
+    row = search.run(weakest, false);
+    size = std::max(size, row.size);
+  }
+  // An algebraic value interpolates its own equations, which magnifies them most in the middle of
+  // an interval. The signs of another row show nothing of that.
+  const Layout& layout = jacobian.layout();
+  const EquationGroup& group = jacobian.scaled().groups().back();
+  if (group.equations == Equations::algebraic &&
+      std::ranges::count(group.members, row.natural / layout.all_points()) > 0) {
+    row.natural += layout.degree() / 2 - row.natural % layout.degree();
+    size = std::max(size, search.measure(row, weakest, false));
   }
   return jacobian.is_singular() || !std::isfinite(size) ? HUGE_VAL : size;
 }

@@ -7,18 +7,6 @@
 #include "ddesem/support/vectors.hpp"
 
 namespace ddesem {
-namespace {
-
-// A component in an invariant subspace is 0 but for rounding errors, which would become its scale.
-void clear_rounding_errors(Profile& profile, const Scales& scales) {
-  for (int k = 0; k < profile.components; ++k) {
-    const std::span<double> y = profile.component(k);
-    const auto is_tiny = [&](double value) { return std::abs(value) < 1e-10 * scales.value[k]; };
-    if (std::ranges::all_of(y, is_tiny)) std::ranges::fill(y, 0.0);
-  }
-}
-
-}  // namespace
 
 std::string describe(const NewtonReport& report) {
   if (!report.failure.empty()) return report.failure;
@@ -116,7 +104,6 @@ Orbit Newton::unscaled(const double* part) const {
   Orbit change{Profile(shape.profile.mesh, layout_.components()), 0,
                std::vector<double>(shape.parameters.size())};
   read_unknowns(part, change);
-  clear_rounding_errors(change.profile, problem_->scales);
   return change;
 }
 

@@ -85,10 +85,13 @@ Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const in
   model.linearize({functional, times, orbit.parameters}, free, g, dg_dp, coupling);
 
   Scales scales;
+  std::vector<double> spreads;
+  double liveliest = 0;
   for (int k = 0; k < n; ++k) {
-    double size = 0;
-    for (const double y : orbit.profile.component(k)) size = std::max(size, std::abs(y));
-    scales.size.push_back(size);
+    const auto [low, high] = std::ranges::minmax(orbit.profile.component(k));
+    scales.size.push_back(std::max(-low, high));
+    spreads.push_back(high - low);
+    if (high > low) liveliest = std::max(liveliest, spreads[k] / scales.size[k]);
   }
   scales.terms = coupling.times(scales.size);
   for (int k = 0; k < n; ++k) {
@@ -97,9 +100,11 @@ Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const in
     const double damping = coupling.diagonal(k) + (algebraic[k] ? 0 : 1 / period);
     const double push = sum_norm(scale_samples, &g[k * times.size()]) / scale_samples;
     const double driven = std::max(std::isfinite(push) ? 0.1 * push : 0, 1e-6 * scales.terms[k]);
+    // One that hardly takes part in the oscillation changes mainly by its level along a branch.
+    const bool is_bystander = spreads[k] < 0.03 * liveliest * scales.size[k];
+    const double level = (is_bystander ? 0.25 : 1e-5) * scales.size[k];
     scales.value.push_back(
-        power_of_two_near(std::max({spread(orbit.profile.component(k)), 1e-5 * scales.size[k],
-                                    damping > 0 ? driven / damping : 0})));
+        power_of_two_near(std::max({spreads[k], level, damping > 0 ? driven / damping : 0})));
   }
   const std::vector<double> response = coupling.times(scales.value);
   for (int k = 0; k < n; ++k) {
@@ -119,6 +124,14 @@ Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const in
   }
   scales.stiffness = period * coupling_rate(coupling, algebraic, scales.value);
   return scales;
+}
+
+void clear_rounding_errors(Profile& profile, const Scales& scales) {
+  for (int k = 0; k < profile.components; ++k) {
+    const std::span<double> y = profile.component(k);
+    const auto is_tiny = [&](double value) { return std::abs(value) < 1e-11 * scales.value[k]; };
+    if (std::ranges::all_of(y, is_tiny)) std::ranges::fill(y, 0.0);
+  }
 }
 
 double amplitude(const Profile& profile, const Scales& scales) {

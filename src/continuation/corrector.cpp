@@ -42,14 +42,6 @@ Condition<double> hyperplane(const Orbit& through, const Orbit& normal, const Sc
   return condition;
 }
 
-// A component that is 0 but for rounding errors would give those as its scale to the next step.
-void clear_rounding_errors(Profile& profile, const Scales& scales) {
-  for (int k = 0; k < profile.components; ++k) {
-    const std::span<double> y = profile.component(k);
-    if (max_norm(y.size(), y.data()) < 1e-12 * scales.value[k]) std::ranges::fill(y, 0.0);
-  }
-}
-
 // The change of the orbit when it is shifted in time.
 Orbit drift(const Orbit& orbit) {
   const Mesh& mesh = orbit.profile.mesh;
@@ -131,9 +123,7 @@ void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& s
 NewtonReport Corrector::correct(Orbit& orbit, const Closure& closure,
                                 const NewtonOptions& options) {
   pose(orbit, closure, measure_scales(model_, orbit, closure.free));
-  NewtonReport report = newton_.correct(problem_, orbit, options);
-  clear_rounding_errors(orbit.profile, problem_.scales);
-  return report;
+  return newton_.correct(problem_, orbit, options);
 }
 
 std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
@@ -159,7 +149,6 @@ std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
       problem_.conditions.back().weighted_sum(normal) / solver.jacobian().condition_scales().back();
   if (!solver.solve(rhs.data(), tangent.data(), Transpose::no, 100 * accuracy)) return std::nullopt;
   landing.tangent = newton_.unscaled(tangent.data());
-  clear_rounding_errors(landing.orbit.profile, scales);
   clear_rounding_errors(landing.tangent.profile, scales);
   return landing;
 }

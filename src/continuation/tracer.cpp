@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "ddesem/continuation/doubling.hpp"
 #include "ddesem/continuation/first_point.hpp"
@@ -162,7 +163,17 @@ void Tracer::stop_at_fold(Landing& landing, double& length) {
 }
 
 void Tracer::accept(Landing landing, double length) {
-  scales_ = measure_scales(corrector_.model(), landing.orbit, varied_);
+  const Scales old =
+      std::exchange(scales_, measure_scales(corrector_.model(), landing.orbit, varied_));
+  // A constant component keeps its scale, or it could only creep towards 0 and never pass it.
+  for (int k = 0; k < landing.orbit.profile.components; ++k) {
+    const auto [low, high] = std::ranges::minmax(landing.orbit.profile.component(k));
+    if (high - low < 1e-3 * scales_.value[k] && old.size[k] > 0 &&
+        old.value[k] > scales_.value[k]) {
+      scales_.value[k] = old.value[k];
+      scales_.row[k] = old.row[k];
+    }
+  }
   const double speed =
       std::sqrt(scaled_product(landing.tangent, landing.tangent, scales_, varied_));
   BranchPoint point =

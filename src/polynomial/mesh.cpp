@@ -53,20 +53,23 @@ void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interva
   const int last = mesh.intervals - 1;
   const bool uniform = mesh.is_uniform();
   vectorised_for<Real>([=] {
-    const auto whole_periods = [=](Real time) {
-      const int truncated = static_cast<int>(math::abs(time) < farthest ? time : Real(0));
-      return truncated - static_cast<int>(time < truncated);
-    };
-    if (turn != nullptr) {
-      for (std::size_t i = 0; i < count; ++i) turn[i] = whole_periods(times[i]);
-    }
     const Real stretch = uniform ? last + 1 : 1;
-    for (std::size_t i = 0; i < count; ++i) {
-      const bool usable = math::abs(times[i]) < farthest;
-      const Real scaled = (times[i] - whole_periods(times[i])) * stretch;
-      const int j = std::min(static_cast<int>(usable ? scaled : Real(0)), uniform ? last : 0);
-      interval[i] = j;
-      local[i] = usable ? scaled - j : Real(NAN);
+    const Real highest = uniform ? last : 0;
+    const Real* in = times;
+    int* intervals = interval;
+    Real* locals = local;
+    const std::size_t size = count;
+    for (std::size_t i = 0; i < size; ++i) {
+      const Real time = math::abs(in[i]) < farthest ? in[i] : Real(NAN);
+      const Real scaled = (time - math::floor(time)) * stretch;
+      const Real start = math::floor(scaled);
+      const Real kept = start <= highest ? start : highest;
+      intervals[i] = static_cast<int>(kept);
+      locals[i] = scaled - kept;
+    }
+    int* turns = turn;
+    for (std::size_t i = 0; i < (turns != nullptr ? size : 0); ++i) {
+      turns[i] = static_cast<int>(math::abs(in[i]) < farthest ? math::floor(in[i]) : Real(0));
     }
   });
   if (uniform) return;

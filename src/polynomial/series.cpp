@@ -11,7 +11,7 @@ namespace {
 // Clenshaw's recurrence at `together` packs of points, which hides the latency of its steps.
 template <class Pack, int together, class Real>
 void clenshaw(const Real* coefficients, int degree, const Real* local, Real* out) {
-  constexpr std::size_t lanes = sizeof(Pack) / sizeof(Real);
+  constexpr std::size_t lanes = lanes_of<Pack>;
   Pack twice[together];
   Pack b1[together] = {};
   Pack b2[together] = {};
@@ -38,7 +38,7 @@ template <class Real>
 void sum_series(const Real* coefficients, std::size_t width, int degree, const Places<Real>& places,
                 Real* out) {
   with_packs<Real>([=, &places]<class Pack>(Pack) {
-    constexpr std::size_t lanes = sizeof(Pack) / sizeof(Real);
+    constexpr std::size_t lanes = lanes_of<Pack>;
     constexpr std::size_t wide = lanes == 1 ? 1 : 4;
     constexpr std::size_t chunk = 512;
     std::array<Real, chunk + pack_slack> results;

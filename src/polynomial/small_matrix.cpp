@@ -11,7 +11,7 @@ namespace {
 template <class Pack, int together, class Real>
 void apply_to_blocks(const Real* matrix, std::size_t height, int rows, int columns, const Real* in,
                      std::size_t stride, Real* out) {
-  constexpr int lanes = sizeof(Pack) / sizeof(Real);
+  constexpr int lanes = lanes_of<Pack>;
   for (int row = (rows - 1) / lanes * lanes; row >= 0; row -= lanes) {
     Pack sums[together] = {};
     for (int column = 0; column < columns; ++column) {

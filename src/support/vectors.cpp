@@ -13,7 +13,7 @@ template <class Term>
 double sum_of_terms(std::size_t count, const double* x, const double* y, const Term& term) {
   double result = 0;
   with_packs<double>([=, &result]<class Pack>(Pack) {
-    constexpr std::size_t lanes = sizeof(Pack) / sizeof(double);
+    constexpr std::size_t lanes = lanes_of<Pack>;
     Pack even = {};
     Pack odd = {};
     std::size_t i = 0;

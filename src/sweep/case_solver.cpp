@@ -162,7 +162,7 @@ void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResul
   result.profile = std::move(orbit.profile);
 }
 
-CaseSolver::CaseSolver(const Study& study, MPI_Comm group, std::function<void()> poll)
+CaseSolver::CaseSolver(const Study& study, MPI_Comm group, const std::function<void()>& poll)
     : state_(std::make_unique<State>(study, group, poll)) {}
 
 CaseSolver::~CaseSolver() = default;

@@ -89,6 +89,12 @@ def test_a_variable_that_only_the_squares_of_others_drive(ddesem):
     assert results["cases/max"][0] == close([0.5, 0.5, 0.25e-6])
 
 
+def test_a_constant_variable_that_moves_with_the_parameter(ddesem):
+    results = ddesem.solve(CIRCLES.replace("[definitions]", "u' = 1 - p - q - u\n[definitions]")
+                           + "g = p - q\n[sweep]\np = 0.25, 0.5, 4")
+    assert results["cases/max"][:, 2] == pytest.approx([0.5, 0, -7], abs=1e-9)
+
+
 def test_every_crossing_of_a_branch_with_two_folds(ddesem):
     results = ddesem.solve(CIRCLES + "g = p - q*(q^2 - 3*q + 2.5)\n[sweep]\np = 0.1, 0.5, 0.63607, 3"
                            "\n[branch]\nrange = 0, 1")

@@ -27,6 +27,10 @@ double power_of_two_near(double x);
 /// From the model's derivative at a few dozen times. Throws RunError if the model does.
 Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const int> free);
 
+/// Sets to 0 each component that is 0 but for rounding errors, as one in an invariant subspace is.
+/// Those errors would otherwise become its next scale.
+void clear_rounding_errors(Profile& profile, const Scales& scales);
+
 /// The largest max - min of a component's values, in units of its `scales.value`.
 double amplitude(const Profile& profile, const Scales& scales);
 

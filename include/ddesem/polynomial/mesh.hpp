@@ -44,7 +44,7 @@ struct Mesh {
 
 /// Places `count` times, counted in periods and of any size, on the mesh: time = turn + t_i +
 /// local * width(i) with i = interval and local in [0, 1]. `turn` may be null. A time that is not
-/// finite gets interval 0 and a local coordinate of NaN.
+/// finite gets the last interval or the first, and a local coordinate of NaN.
 template <class Real>
 void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interval, Real* local,
             int* turn);

@@ -14,6 +14,16 @@ using Pack2 [[gnu::vector_size(16)]] = double;
 using Pack4 [[gnu::vector_size(32)]] = double;
 using Pack8 [[gnu::vector_size(64)]] = double;
 
+/// The numbers in a pack.
+template <class Pack>
+inline constexpr std::size_t lanes_of = 1;
+template <>
+inline constexpr std::size_t lanes_of<Pack2> = 2;
+template <>
+inline constexpr std::size_t lanes_of<Pack4> = 4;
+template <>
+inline constexpr std::size_t lanes_of<Pack8> = 8;
+
 /// Arrays that kernels read or write in whole packs need this many spare entries at their end.
 inline constexpr std::size_t pack_slack = 32;
 

@@ -24,7 +24,7 @@ double case_memory(const Study& study, const Mesh& mesh, int ranks);
 class CaseSolver {
  public:
   /// Collective. `poll` is called on each rank between Newton iterations; it must not throw.
-  CaseSolver(const Study& study, MPI_Comm group, std::function<void()> poll = {});
+  CaseSolver(const Study& study, MPI_Comm group, const std::function<void()>& poll = {});
   ~CaseSolver();
   CaseSolver(const CaseSolver&) = delete;
   CaseSolver& operator=(const CaseSolver&) = delete;
