@@ -36,7 +36,8 @@ void check_points(const Branch& branch, const std::vector<ExpectedPoint>& expect
 Branch analysed_branch(const std::string& text, std::vector<std::string> settings) {
   settings.emplace_back("stability.multipliers=1");
   const Family family = solve(text, settings).family;
-  REQUIRE(family.failure == "");
+  INFO(family.failure);
+  REQUIRE(family.failure.empty());
   return family.branches.at(0);
 }
 
