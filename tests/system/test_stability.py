@@ -55,6 +55,13 @@ def test_ranks_can_share_a_case(ddesem, serial):
                                                            abs=1e-9)
 
 
+def test_quad_precision_has_the_same_multipliers(ddesem, serial):
+    quad = ddesem.solve(TEXT, "--solver.precision=quad")
+    assert quad["cases/newton_residual"].max() < 1e-25
+    assert quad["cases/multipliers_re"] == pytest.approx(serial[0]["cases/multipliers_re"],
+                                                         abs=1e-9)
+
+
 def test_resume_repeats_the_same_numbers(ddesem, serial):
     ddesem.run(TEXT)
     with ddesem.open(mode="r+") as file:
