@@ -29,6 +29,11 @@ pkg_check_modules(DDESEM_PETSC REQUIRED IMPORTED_TARGET "${_ddesem_petsc}")
 if(NOT HDF5_ROOT AND NOT DEFINED ENV{HDF5_ROOT} AND EXISTS "$ENV{HDF5_DIR}/include/hdf5.h")
   set(HDF5_ROOT "$ENV{HDF5_DIR}")
 endif()
+# CMake asks h5pcc where HDF5 is, which fails in a build folder with a space in its path. It then
+# searches these folders, and would not think of Debian's.
+pkg_search_module(DDESEM_HDF5 QUIET hdf5-mpi)
+list(APPEND CMAKE_INCLUDE_PATH ${DDESEM_HDF5_INCLUDE_DIRS})
+list(APPEND CMAKE_LIBRARY_PATH ${DDESEM_HDF5_LIBRARY_DIRS})
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
 

@@ -43,9 +43,10 @@ def test_installation_names_neither_checkout_nor_first_prefix(prefix):
 
 def test_another_project_builds_the_cpp_example(ddesem, prefix, tmp_path):
     example = prefix / "share/ddesem/examples/cpp_model"
-    succeed("cmake", "-S", example, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
-    succeed("cmake", "--build", tmp_path)
-    ddesem.path = tmp_path / "cpp_model"
+    build = tmp_path / "with a space"
+    succeed("cmake", "-S", example, "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}")
+    succeed("cmake", "--build", build)
+    ddesem.path = build / "cpp_model"
     periods = ddesem.solve(example / "cpp_model.ini")["cases/period"]
     assert periods[-1] == pytest.approx(4, abs=1e-9)
 
