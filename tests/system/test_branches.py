@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from conftest import ROOT
+from true_errors import close
 
 RUNS = ROOT / "runs"
 CONVERGED, DIVERGED, NO_ORBIT, INVALID = 1, 2, 3, 4
@@ -28,15 +29,12 @@ q = x^2 + y^2
 """
 
 
-def close(expected, tolerance=1e-9):
-    return pytest.approx(expected, rel=tolerance, abs=0)
-
-
 def test_sweep_in_two_parameters(ddesem):
     results = ddesem.solve(MACKEY_GLASS + "[sweep]\ntau = 0.6, 1\nb = 1.8, 2, 2.2", ranks=2)
     at_one = results["cases/parameters/tau"] == 1
     assert list(results["cases/parameters/b"][at_one]) == [1.8, 2, 2.2]
-    assert results["cases/period"][at_one] == close([3.126612521628, 3.116544412883, 3.091986305754])
+    assert results["cases/period"][at_one] == close([3.126612521628, 3.116544412883,
+                                                     3.091986305754])
 
 
 def test_relaxation_orbits_with_long_delays(ddesem):
@@ -96,8 +94,8 @@ def test_a_constant_variable_that_moves_with_the_parameter(ddesem):
 
 
 def test_every_crossing_of_a_branch_with_two_folds(ddesem):
-    results = ddesem.solve(CIRCLES + "g = p - q*(q^2 - 3*q + 2.5)\n[sweep]\np = 0.1, 0.5, 0.63607, 3"
-                           "\n[branch]\nrange = 0, 1")
+    results = ddesem.solve(CIRCLES + "g = p - q*(q^2 - 3*q + 2.5)\n"
+                           "[sweep]\np = 0.1, 0.5, 0.63607, 3\n[branch]\nrange = 0, 1")
     for p in 0.1, 0.5, 0.63607:
         roots = np.roots([1, -3, 2.5, -p])
         radii = np.sqrt(np.sort(roots[abs(roots.imag) < 1e-12].real))
@@ -123,10 +121,10 @@ def test_a_branch_whose_period_grows_without_bound(ddesem):
     assert list(ddesem.datasets("two_neurons.h5")["cases/status"]) == [CONVERGED, NO_ORBIT]
 
 
-@pytest.mark.parametrize("limit, said", [("max_steps=7", "max_steps"), ("max_period=2.5", "max_period")])
-def test_limits_end_a_branch(ddesem, limit, said):
-    ended = ddesem.run(MACKEY_GLASS + "[sweep]\ntau = 0.5, 2", f"--branch.{limit}")
-    assert said in ended.stdout + ended.stderr
+@pytest.mark.parametrize("limit, value", [("max_steps", 7), ("max_period", 2.5)])
+def test_limits_end_a_branch(ddesem, limit, value):
+    ended = ddesem.run(MACKEY_GLASS + "[sweep]\ntau = 0.5, 2", f"--branch.{limit}={value}")
+    assert limit in ended.stdout + ended.stderr
     assert list(ddesem.datasets()["cases/status"]) == [CONVERGED, NO_ORBIT]
 
 

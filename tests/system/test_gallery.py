@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from conftest import ROOT
+from true_errors import close
 
 RUNS = ROOT / "runs"
 # The others are experiments on given meshes, with tests of their own.
@@ -56,7 +57,7 @@ def test_other_known_values(solved):
     assert solved("fitzhugh_nagumo")["cases/max"][0, 0] == pytest.approx(1.9452872473, 1e-9)
     assert solved("two_neurons")["cases/max"][0, 0] == pytest.approx(0.534273529113, 1e-9)
     assert list(solved("nested")["cases/crossing"]) == [0, 0, 1]
-    assert solved("nested")["cases/period"][1:] == pytest.approx([6.2929216316, 6.30995246685], 1e-9)
+    assert solved("nested")["cases/period"][1:] == close([6.2929216316, 6.30995246685])
 
 
 def test_renewal_orbit_has_its_exact_form(solved):

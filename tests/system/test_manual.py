@@ -11,7 +11,7 @@ from conftest import MPI_SETTINGS, PROGRAM, ROOT
 
 
 def follow(page, folder):
-    """Saves each run file under the name before it, and runs each other block. Returns the output."""
+    """Saves each run file under the name before it, runs the other blocks, gives their output."""
     # A checkout as the README expects it, whose python3 is the one that has the packages.
     tools = folder / "build"
     tools.mkdir()

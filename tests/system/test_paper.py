@@ -33,9 +33,9 @@ def test_every_reference_case(ddesem, model, nodes):
     assert cases
     for case in cases:
         row = row_of(results, float(case["tau"]), int(case["L"]), int(case["m"]))
-        assert results["cases/period"][row] == pytest.approx(float(case["period"]), abs=1e-10, rel=0)
+        assert abs(results["cases/period"][row] - float(case["period"])) < 1e-10, case
         for name, share in ("err", 0.01), ("condition", 0.05), ("stability_constant", 0.1):
-            assert results[f"cases/{name}"][row] == pytest.approx(float(case[name]), rel=share), case
+            assert results[f"cases/{name}"][row] == pytest.approx(float(case[name]), share), case
 
 
 def test_err_reaches_the_rounding_floor_and_stays(mackey_glass):

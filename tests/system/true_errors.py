@@ -5,8 +5,13 @@ rescaled time that gives the values and the slopes.
 """
 
 import numpy as np
+import pytest
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
+
+
+def close(expected, tolerance=1e-9):
+    return pytest.approx(expected, rel=tolerance, abs=0)
 
 
 def piecewise(results, row):
