@@ -90,7 +90,7 @@ class RowSearch {
     // Of the ranks that have it, the one with the highest code wins.
     std::array<double, 1> code{};
     if (index < bounds_.size()) {
-      code[0] = static_cast<double>(2 * layout_.natural(index % size()) + index / size());
+      code[0] = static_cast<double>(2 * layout_.natural(index % size()) + (index < size() ? 0 : 1));
     }
     layout_.maximum(code);
     const auto winner = static_cast<std::size_t>(code[0]);

@@ -75,19 +75,31 @@ void clear_rounding_errors(const Model& model, HopfPoint& hopf) {
   }
 }
 
-// The residual of equilibrium + size * mode, relative to the linear terms of its equation.
+// The residual of equilibrium + size * mode, relative to the linear terms of its equation. A
+// component that the mode leaves at rest moves with the square of the amplitude. It is displaced by
+// as much as its residual says, and counts through its effect on the others.
 double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& mode, double size) {
+  constexpr int longest_chain = 4;
   Orbit orbit = equilibrium;
   add_multiple(orbit, size, mode);
   const Scales scales = measure_scales(model, orbit, {});
-  const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
+  std::vector<bool> displaced(model.size());
   double largest = 0;
-  for (int k = 0; k < model.size(); ++k) {
-    // A component that the mode leaves at rest moves with the square of the amplitude, if at all.
-    const auto [low, high] = std::ranges::minmax(orbit.profile.component(k));
-    if (std::isfinite(residuals[k]) && high - low < scales.value[k]) continue;
-    largest =
-        std::max(largest, residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]));
+  for (int link = 0, moved = 1; link < longest_chain && moved > 0; ++link) {
+    const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
+    moved = 0;
+    for (int k = 0; k < model.size(); ++k) {
+      const double relative = residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]);
+      const std::span<double> y = orbit.profile.component(k);
+      const auto [low, high] = std::ranges::minmax(y);
+      if (!std::isfinite(relative) || high - low >= scales.value[k]) {
+        largest = std::max(largest, relative);
+      } else if (relative > 0 && !displaced[k]) {
+        for (double& value : y) value += relative * scales.value[k];
+        displaced[k] = true;
+        ++moved;
+      }
+    }
   }
   return largest;
 }

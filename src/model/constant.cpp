@@ -91,46 +91,18 @@ bool is_reserved(std::string_view name) {
   return std::find(names.begin(), names.end(), name) != names.end();
 }
 
+Op operation(Function function) {
+  if (is_binary(function)) return function == Function::min ? Op::min : Op::max;
+  constexpr int offset = static_cast<int>(Op::exp) - static_cast<int>(Function::exp);
+  static_assert(static_cast<int>(Function::sign) + offset == static_cast<int>(Op::sign));
+  return static_cast<Op>(static_cast<int>(function) + offset);
+}
+
 template <class Real>
 Real apply(Function function, Real x, Real y) {
-  switch (function) {
-    case Function::exp:
-      return math::exp(x);
-    case Function::log:
-      return math::log(x);
-    case Function::sqrt:
-      return math::sqrt(x);
-    case Function::sin:
-      return math::sin(x);
-    case Function::cos:
-      return math::cos(x);
-    case Function::tan:
-      return math::tan(x);
-    case Function::asin:
-      return math::asin(x);
-    case Function::acos:
-      return math::acos(x);
-    case Function::atan:
-      return math::atan(x);
-    case Function::sinh:
-      return math::sinh(x);
-    case Function::cosh:
-      return math::cosh(x);
-    case Function::tanh:
-      return math::tanh(x);
-    case Function::abs:
-      return math::abs(x);
-    case Function::sign:
-      if (x > 0) return 1;
-      return x < 0 ? Real(-1) : x;
-    case Function::min:
-      if (x <= y) return x;
-      return y < x ? y : x + y;
-    case Function::max:
-      if (x >= y) return x;
-      return y > x ? y : x + y;
-  }
-  return NAN;
+  Real result = NAN;
+  visit(operation(function), [&]<Op op>() { result = apply<op>(x, y); });
+  return result;
 }
 
 template double apply(Function, double, double);

@@ -350,13 +350,6 @@ class Translator {
 
 }  // namespace
 
-Op operation(Function function) {
-  if (is_binary(function)) return function == Function::min ? Op::min : Op::max;
-  constexpr int offset = static_cast<int>(Op::exp) - static_cast<int>(Function::exp);
-  static_assert(static_cast<int>(Function::sign) + offset == static_cast<int>(Op::sign));
-  return static_cast<Op>(static_cast<int>(function) + offset);
-}
-
 Translation translate(const ModelText& text) {
   return Translator(text).run();
 }

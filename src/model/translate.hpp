@@ -22,6 +22,4 @@ struct Translation {
 /// Throws InputError.
 Translation translate(const ModelText& text);
 
-Op operation(Function function);
-
 }  // namespace ddesem::tape

@@ -125,6 +125,11 @@ void CaseSolver::State::estimate_error(CaseResult& result) {
   result.condition = condition.value;
   result.stability_constant = stability_constant(jacobian, std::move(condition.weakest));
   result.error_bound = 2 * result.stability_constant * result.period * result.err;
+  const double size = std::max(result.period, std::ranges::max(solver.problem().scales.size));
+  if (result.message.empty() && result.relative_err < 1e-8 && result.error_bound > 1e-3 * size) {
+    result.message =
+        "the orbit is ill-conditioned, so its error may far exceed Err; see error_bound";
+  }
 }
 
 void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResult& result) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "ddesem/model/expression.hpp"
+#include "ddesem/model/operations.hpp"
 #include "ddesem/support/real.hpp"
 
 namespace ddesem {
@@ -48,6 +49,8 @@ std::optional<Function> called_function(const Expression& expression);
 const std::vector<std::string>& reserved_names();
 
 bool is_reserved(std::string_view name);
+
+Op operation(Function function);
 
 /// For double and Quad. Only `min` and `max` use `y`. NaN in gives NaN out.
 template <class Real>

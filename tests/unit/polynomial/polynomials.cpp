@@ -82,8 +82,8 @@ TEST_CASE("a series gives values and slopes at any times, with every instruction
                              Mesh::with_breakpoints({0, 0.01, 0.3, 0.7, 1}, 30));
   const Series<double> series(interpolate(mesh, 2, wave));
   // A long ascending run, then times that jump about.
-  std::vector<double> times;
-  for (int i = 0; i < 1500; ++i) times.push_back(i < 1200 ? -2 + i / 400.0 : 7 * std::sin(i));
+  std::vector<double> times(1500);
+  for (int i = 0; i < times.size(); ++i) times[i] = i < 1200 ? -2 + i / 400.0 : 7 * std::sin(i);
   Places<double> places;
   places.assign(mesh, times);
   std::vector<double> values(times.size());
