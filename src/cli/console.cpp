@@ -1,8 +1,11 @@
 #include "console.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <string_view>
 
 #include "ddesem/support/real.hpp"
 #include "launch.hpp"
@@ -47,10 +50,11 @@ Console::Console(bool active, bool quiet)
       next_report_(terminal_ ? 0.2 : 5) {}
 
 void Console::print(std::FILE* stream, const std::string& text) {
-  const std::lock_guard lock(mutex_);
-  if (has_bar_) std::fputs("\r\033[K", stdout);
-  std::fflush(stdout);
-  has_bar_ = text.ends_with('\r');
+  if (has_bar_.exchange(text.ends_with('\r'))) {
+    // Past the stream and its lock, for the sake of the watchdog.
+    static constexpr std::string_view erase = "\r\033[K";
+    [[maybe_unused]] const auto written = write(STDOUT_FILENO, erase.data(), erase.size());
+  }
   std::fputs(text.c_str(), stream);
   std::fflush(stream);
 }

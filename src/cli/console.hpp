@@ -1,8 +1,8 @@
 // All that a run prints: its progress, and lines of text that must not run into the progress bar.
 #pragma once
 
+#include <atomic>
 #include <cstdio>
-#include <mutex>
 #include <optional>
 #include <string>
 
@@ -22,7 +22,7 @@ enum ExitStatus : int {
 /// "4.2 s" or "1:05:30".
 std::string duration_text(double seconds);
 
-/// Any thread may call it.
+/// The watchdog thread may `complain` even while the main one is stuck on a full standard output.
 class Console {
  public:
   /// One that is not `active` prints nothing, and a `quiet` one only errors.
@@ -44,8 +44,7 @@ class Console {
   bool active_;
   bool quiet_;
   bool terminal_;
-  std::mutex mutex_;
-  bool has_bar_ = false;
+  std::atomic<bool> has_bar_ = false;
   Stopwatch clock_;
   double next_report_;
   std::optional<Progress::Stage> stage_;
