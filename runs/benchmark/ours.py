@@ -47,11 +47,11 @@ class Ddesem:
         self._output = scratch / "benchmark.h5"
         self._guesses: dict[Problem, Guess] = {}
 
-    def sweep(self, run_file: Path, *options: str, ranks: int = 1) -> Sweep:
+    def sweep(self, run_file: Path, *options: str, ranks: int = 1, mpirun: bool = False) -> Sweep:
         self._output.unlink(missing_ok=True)
-        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+        launcher = ["mpirun", "-n", str(ranks)] if mpirun or ranks > 1 else []
         finished = run([*launcher, self.program, "run", run_file, "-o", self._output, "--quiet",
-                        *options], self.scratch, one_core=ranks == 1)
+                        *options], self.scratch, one_core=not launcher)
         with h5py.File(self._output) as file:
             groups = file["cases"], file["cases"].get("parameters", {})
             cases = {name: item[()] for group in groups for name, item in group.items()

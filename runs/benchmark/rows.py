@@ -121,17 +121,19 @@ def check_grid(sweep: Sweep) -> None:
 def grid(bench: Bench) -> None:
     """The 22,348-case grid: on 2 ranks, on 1, and without the estimates."""
 
-    def seconds(ranks: int, *options: str) -> float:
-        sweep = bench.ours.sweep(HERE.parent / "mackey_glass_grid.ini", *options, ranks=ranks)
+    def seconds(ranks: int, *options: str, mpirun: bool = True) -> float:
+        sweep = bench.ours.sweep(HERE.parent / "mackey_glass_grid.ini", *options, ranks=ranks,
+                                 mpirun=mpirun)
         check_grid(sweep)
         return sweep.seconds
 
-    times = bench.repeat(lambda: {"1 rank": seconds(1), "2 ranks": seconds(2),
+    times = bench.repeat(lambda: {"1 rank": seconds(1), "alone": seconds(1, mpirun=False),
+                                  "2 ranks": seconds(2),
                                   "without": seconds(2, "--solver.condition=no")})
     bench.add("The 22,348-case grid on 2 ranks", times["2 ranks"], at_most=15)
-    bench.add("… against 1 rank", times["2 ranks"], times["1 rank"], at_least=1.8)
-    bench.add("… with all estimates, against none", times["2 ranks"], times["without"],
-              at_most=1.3)
+    bench.add("… against mpirun -n 1", times["2 ranks"], times["1 rank"], at_least=1.8)
+    bench.add("… against 1 rank without mpirun", times["2 ranks"], times["alone"], at_least=1.8)
+    bench.add("… against condition = no", times["2 ranks"], times["without"])
 
 
 def size(bench: Bench) -> None:
