@@ -55,12 +55,24 @@ Condition<Real> make_condition(const Harmonic& phase, const Mesh& mesh, int comp
                                std::size_t parameters) {
   Condition<Real> condition(mesh, components, parameters);
   const std::vector<Real> quadrature = period_weights<Real>(mesh);
-  const std::vector<Real> times = mesh.times<Real>();
   const std::span<Real> weights = condition.weights.profile.component(phase.component);
+  const std::vector<Real>& x = representation_points<Real>(mesh.degree);
+  const Real frequency = 2 * math::pi<Real> * phase.harmonic;
+  // The cosine of a sum: the angles within an interval change only with its width.
+  std::vector<std::pair<Real, Real>> within(mesh.degree);
   Real total = 0;
-  for (std::size_t i = 0; i < mesh.points(); ++i) {
-    weights[i] = quadrature[i] * math::cos(2 * math::pi<Real> * phase.harmonic * times[i]);
-    total += weights[i];
+  for (int j = 0; j < mesh.intervals; ++j) {
+    for (int a = 0; a < mesh.degree && (j == 0 || !mesh.is_uniform()); ++a) {
+      const Real angle = frequency * mesh.width<Real>(j) * x[a];
+      within[a] = {math::cos(angle), math::sin(angle)};
+    }
+    const Real start = frequency * mesh.breakpoint<Real>(j);
+    const Real cosine = math::cos(start);
+    const Real sine = math::sin(start);
+    for (std::size_t a = 0, i = j * within.size(); a < within.size(); ++a, ++i) {
+      weights[i] = quadrature[i] * (cosine * within[a].first - sine * within[a].second);
+      total += weights[i];
+    }
   }
   // On a coarse mesh the mean of y would otherwise leak in through the quadrature error.
   for (std::size_t i = 0; i < mesh.points(); ++i) weights[i] -= total * quadrature[i];

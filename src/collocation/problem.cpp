@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ddesem/support/vectors.hpp"
+
 namespace ddesem {
 
 std::vector<EquationGroup> equation_groups(const Model& model, NodeFamily nodes) {
@@ -53,9 +55,8 @@ double condition_scale(const Problem& problem, const Condition<double>& conditio
     size += std::abs(weights.parameters[problem.free[q]]) * problem.scales.extra[q + 1];
   }
   for (int k = 0; k < weights.profile.components; ++k) {
-    double sum = 0;
-    for (const double w : weights.profile.component(k)) sum += std::abs(w);
-    size += sum * problem.scales.value[k];
+    size += sum_norm(weights.profile.stride(), weights.profile.component(k).data()) *
+            problem.scales.value[k];
   }
   return power_of_two_near(size);
 }

@@ -106,7 +106,9 @@ void CaseSolver::State::judge(const Seed& seed, const Solution& solution,
     return;
   }
   // Two accurate orbits that lie far apart are different orbits.
-  if (residuals.relative_err() < 1e-6 && distance(seed.orbit, solution.orbit, seed.scales) > 0.2) {
+  const Orbit found{resample(solver.series(), seed.orbit.profile.mesh), solution.orbit.period,
+                    solution.orbit.parameters};
+  if (residuals.relative_err() < 1e-6 && distance(seed.orbit, found, seed.scales) > 0.2) {
     result.status = Status::diverged;
     result.message = "Newton's method jumped to an orbit off the branch";
     return;
@@ -154,7 +156,7 @@ void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResul
   }
   if (study.solver.condition) estimate_error(result);
   add_multipliers(study, orbit, result);
-  Extrema extrema = find_extrema(orbit.profile, Series<double>(orbit.profile));
+  Extrema extrema = find_extrema(orbit.profile, solver.series());
   result.min = std::move(extrema.min);
   result.max = std::move(extrema.max);
   if (solution.precise) {

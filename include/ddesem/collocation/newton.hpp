@@ -51,6 +51,8 @@ class Newton {
   /// After `correct`, and while its problem lives: the Jacobian of the last step.
   LinearSolver& linear_solver() { return linear_; }
   const Layout& layout() const { return layout_; }
+  /// After `correct`: the last iterate.
+  const Series<double>& series() const { return functional_.series(); }
 
   /// The change of an orbit that a vector of scaled unknowns stands for.
   Orbit unscaled(const double* part) const;

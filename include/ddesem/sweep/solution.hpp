@@ -37,6 +37,7 @@ class SeedSolver {
 
   /// Of the last `solve`.
   const Problem& problem() const { return problem_; }
+  const Series<double>& series() const { return newton_.series(); }
   LinearSolver& linear_solver() { return newton_.linear_solver(); }
 
  private:
