@@ -1,3 +1,4 @@
+// The choice of linear solver, apart from the solvers so that a study needs no PETSc header.
 #pragma once
 
 namespace ddesem {
