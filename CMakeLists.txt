@@ -53,6 +53,7 @@ add_executable(ddesem_program src/main.cpp)
 set_target_properties(ddesem_program PROPERTIES OUTPUT_NAME ddesem)
 target_link_libraries(ddesem_program PRIVATE ddesem)
 
+include(src/cmake/released_headers.cmake)
 include(src/cmake/install.cmake)
 
 file(GLOB benchmarks CONFIGURE_DEPENDS runs/benchmark/*.cpp)

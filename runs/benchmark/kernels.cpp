@@ -10,11 +10,11 @@
 #include <string>
 #include <vector>
 
-#include "ddesem/analysis/floquet.hpp"
-#include "ddesem/io/run_file.hpp"
+#include "ddesem/detail/floquet/multipliers.hpp"
+#include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/study/case_solver.hpp"
+#include "ddesem/detail/study/mesh_choice.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/sweep/case_solver.hpp"
-#include "ddesem/sweep/mesh_choice.hpp"
 
 namespace {
 

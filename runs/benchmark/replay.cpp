@@ -14,12 +14,12 @@
 #include <queue>
 #include <tuple>
 
-#include "ddesem/io/results_file.hpp"
-#include "ddesem/io/run.hpp"
+#include "ddesem/detail/parallel/petsc.hpp"
+#include "ddesem/detail/parallel/scheduler.hpp"
+#include "ddesem/detail/results/results_file.hpp"
+#include "ddesem/detail/run/run.hpp"
+#include "ddesem/detail/support/machine.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/machine.hpp"
-#include "ddesem/support/petsc.hpp"
-#include "ddesem/sweep/scheduler.hpp"
 
 using namespace ddesem;
 

@@ -4,10 +4,10 @@
 #include <sstream>
 #include <vector>
 
-#include "ddesem/io/results_columns.hpp"
-#include "ddesem/support/machine.hpp"
-#include "ddesem/support/text.hpp"
-#include "ddesem/sweep/case_solver.hpp"
+#include "ddesem/detail/results/results_columns.hpp"
+#include "ddesem/detail/study/case_solver.hpp"
+#include "ddesem/detail/support/machine.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "reports.hpp"
 
 namespace ddesem {

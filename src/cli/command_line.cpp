@@ -1,4 +1,4 @@
-#include "ddesem/cli/command_line.hpp"
+#include "ddesem/detail/cli/command_line.hpp"
 
 #include <algorithm>
 #include <boost/program_options.hpp>
@@ -6,9 +6,9 @@
 #include <map>
 #include <sstream>
 
+#include "ddesem/detail/support/suggest.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/suggest.hpp"
-#include "ddesem/support/text.hpp"
 
 namespace ddesem {
 namespace {

@@ -6,8 +6,8 @@
 #include <optional>
 #include <string>
 
-#include "ddesem/io/run.hpp"
-#include "ddesem/support/machine.hpp"
+#include "ddesem/detail/run/run.hpp"
+#include "ddesem/detail/support/machine.hpp"
 
 namespace ddesem {
 

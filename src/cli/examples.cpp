@@ -7,9 +7,9 @@
 #include <sstream>
 #include <vector>
 
+#include "ddesem/detail/support/suggest.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/suggest.hpp"
-#include "ddesem/support/text.hpp"
 
 namespace ddesem {
 namespace {

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "console.hpp"
-#include "ddesem/cli/command_line.hpp"
-#include "ddesem/io/results_header.hpp"
+#include "ddesem/detail/cli/command_line.hpp"
+#include "ddesem/detail/results/results_header.hpp"
 #include "examples.hpp"
 #include "launch.hpp"
 #include "reports.hpp"

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "ddesem/io/run.hpp"
+#include "ddesem/detail/run/run.hpp"
 
 namespace ddesem {
 

@@ -6,10 +6,10 @@
 #include <filesystem>
 #include <new>
 
+#include "ddesem/detail/parallel/petsc.hpp"
+#include "ddesem/detail/support/hdf5.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/hdf5.hpp"
-#include "ddesem/support/petsc.hpp"
-#include "ddesem/support/text.hpp"
 #include "launch.hpp"
 #include "reports.hpp"
 #include "stopper.hpp"

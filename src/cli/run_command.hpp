@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "console.hpp"
-#include "ddesem/cli/command_line.hpp"
+#include "ddesem/detail/cli/command_line.hpp"
 
 namespace ddesem {
 

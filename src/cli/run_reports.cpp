@@ -2,8 +2,8 @@
 #include <sstream>
 #include <vector>
 
-#include "ddesem/io/results_columns.hpp"
-#include "ddesem/support/text.hpp"
+#include "ddesem/detail/results/results_columns.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "reports.hpp"
 
 namespace ddesem {

@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "console.hpp"
-#include "ddesem/support/machine.hpp"
+#include "ddesem/detail/support/machine.hpp"
 
 namespace ddesem {
 

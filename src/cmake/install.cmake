@@ -8,7 +8,7 @@ include(CMakePackageConfigHelpers)
 set_target_properties(ddesem_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS ddesem_program)
 install(TARGETS ddesem EXPORT ddesemTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY include/ddesem TYPE INCLUDE)
+install(DIRECTORY include/ddesem ${released_headers}/ddesem TYPE INCLUDE)
 
 # `ddesem example` looks here, relative to the program.
 file(GLOB examples CONFIGURE_DEPENDS runs/*.ini runs/*.csv runs/*.sbatch)

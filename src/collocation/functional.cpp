@@ -1,8 +1,8 @@
-#include "ddesem/collocation/functional.hpp"
+#include "ddesem/detail/collocation/functional.hpp"
 
 #include <algorithm>
 
-#include "ddesem/polynomial/basis.hpp"
+#include "ddesem/detail/polynomial/basis.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -124,7 +124,7 @@ void Functional<Real>::append_cuts(Real from, Real to, std::vector<Real>& cuts) 
   const Real phase = from / period_;
   if (!(period_ > 0 && from < to && math::abs(phase) < 1e9)) return;
   if ((to - from) / period_ * mesh().intervals > most_cuts) {
-    throw RunError("an integral spans more than ten million mesh intervals");
+    throw NumericalError("an integral spans more than ten million mesh intervals");
   }
   int interval = 0;
   int turn = 0;

@@ -1,4 +1,4 @@
-#include "ddesem/collocation/halo.hpp"
+#include "ddesem/detail/collocation/halo.hpp"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
-#include "ddesem/collocation/jacobian.hpp"
+#include "ddesem/detail/collocation/jacobian.hpp"
 
 #include <algorithm>
 
-#include "ddesem/support/vectors.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
 
 namespace ddesem {
 namespace {
@@ -68,7 +68,7 @@ void Jacobian::assemble_conditions(const Problem& problem) {
   conditions_.resize(layout_.extras() * layout_.size());
   condition_scales_.clear();
   double* row = conditions_.data();
-  for (const Condition<double>& condition : problem.conditions) {
+  for (const ClosingEquation<double>& condition : problem.conditions) {
     const double scale = condition_scales_.emplace_back(condition_scale(problem, condition));
     for (int k = 0; k < layout_.components(); ++k, row += layout_.points()) {
       set_multiple(layout_.points(), scales.value[k] / scale,

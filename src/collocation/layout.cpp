@@ -1,4 +1,4 @@
-#include "ddesem/collocation/layout.hpp"
+#include "ddesem/detail/collocation/layout.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
-#include "ddesem/collocation/orbit.hpp"
+#include "ddesem/detail/collocation/orbit.hpp"
 
-#include "ddesem/polynomial/series.hpp"
-#include "ddesem/support/vectors.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/detail/polynomial/series.hpp"
 
 namespace ddesem {
 

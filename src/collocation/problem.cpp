@@ -1,9 +1,9 @@
-#include "ddesem/collocation/problem.hpp"
+#include "ddesem/detail/collocation/problem.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "ddesem/support/vectors.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
 
 namespace ddesem {
 
@@ -48,7 +48,7 @@ void collocation_residual(Functional<Real>& functional, NodeFamily nodes, const 
   }
 }
 
-double condition_scale(const Problem& problem, const Condition<double>& condition) {
+double condition_scale(const Problem& problem, const ClosingEquation<double>& condition) {
   const Orbit& weights = condition.weights;
   double size = std::abs(weights.period) * problem.scales.extra[0];
   for (std::size_t q = 0; q < problem.free.size(); ++q) {

@@ -1,10 +1,10 @@
-#include "ddesem/collocation/sampled_derivative.hpp"
+#include "ddesem/detail/collocation/sampled_derivative.hpp"
 
 #include <algorithm>
 #include <numeric>
 
+#include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/vectors.hpp"
 
 namespace ddesem {
 

@@ -1,12 +1,13 @@
-#include "ddesem/collocation/scales.hpp"
+#include "ddesem/detail/collocation/scales.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <utility>
 
-#include "ddesem/collocation/functional.hpp"
-#include "ddesem/support/vectors.hpp"
+#include "ddesem/detail/collocation/functional.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
 namespace {
@@ -82,7 +83,9 @@ Scales measure_scales(const Model& model, const Orbit& orbit, std::span<const in
   std::vector<double> g(times.size() * n);
   std::vector<double> dg_dp(g.size() * free.size());
   Coupling coupling;
-  model.linearize({functional, times, orbit.parameters}, free, g, dg_dp, coupling);
+  in_model([&] {
+    return model.linearize({functional, times, orbit.parameters}, free, g, dg_dp, coupling);
+  });
 
   Scales scales;
   std::vector<double> spreads;

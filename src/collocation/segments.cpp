@@ -1,8 +1,8 @@
-#include "ddesem/collocation/segments.hpp"
+#include "ddesem/detail/collocation/segments.hpp"
 
 #include <algorithm>
 
-#include "ddesem/polynomial/nodes.hpp"
+#include "ddesem/detail/polynomial/nodes.hpp"
 
 namespace ddesem {
 namespace {

@@ -4,9 +4,9 @@
 #include <set>
 #include <utility>
 
-#include "ddesem/model/constant.hpp"
+#include "ddesem/detail/language/constant.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
-#include "ddesem/support/text.hpp"
 #include "recorded_past.hpp"
 
 namespace ddesem {

@@ -24,7 +24,7 @@ void place_probes(const Domain<Real>& domain, Real start, int direction, std::ve
 }
 
 [[noreturn]] void fail_to_decay() {
-  throw RunError(
+  throw NumericalError(
       "the integrand of an integral to infinity does not decay, or too slowly to be integrated; "
       "give it a kernel that decays exponentially, such as exp(-s), or a finite limit");
 }

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "quadrature.hpp"
+#include "ddesem/detail/model/quadrature.hpp"
 
 namespace ddesem::tape {
 

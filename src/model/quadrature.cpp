@@ -1,10 +1,11 @@
-#include "quadrature.hpp"
+#include "ddesem/detail/model/quadrature.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "cut_off.hpp"
-#include "ddesem/polynomial/nodes.hpp"
+#include "ddesem/detail/polynomial/nodes.hpp"
 #include "ddesem/support/error.hpp"
 #include "kinks.hpp"
 
@@ -30,7 +31,7 @@ double position_of(const Panel<Real>& panel) {
 }
 
 [[noreturn]] void fail_to_resolve(double s) {
-  throw RunError(
+  throw NumericalError(
       "an integral could not be computed to rounding: its integrand is too rough or "
       "singular near " +
       to_text(s) +
@@ -48,7 +49,7 @@ void find_history_cuts(const History<Real>& history, Real from, Real to, std::ve
     if (to - length <= from) return;
     const auto pieces = static_cast<double>(times.size());
     if (pieces > max_cuts / 16 && pieces * static_cast<double>((to - from) / length) > max_cuts) {
-      throw RunError(
+      throw NumericalError(
           "an integral reaches over " + to_text(to - from) +
           " units of time, too many mesh intervals to sum; shorten it, or let its kernel "
           "decay faster");

@@ -4,8 +4,8 @@
 #include <deque>
 #include <vector>
 
+#include "ddesem/detail/model/quadrature.hpp"
 #include "ddesem/model/callable_model.hpp"
-#include "quadrature.hpp"
 
 namespace ddesem::tape {
 

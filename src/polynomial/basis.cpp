@@ -1,4 +1,4 @@
-#include "ddesem/polynomial/basis.hpp"
+#include "ddesem/detail/polynomial/basis.hpp"
 
 #include <algorithm>
 #include <map>

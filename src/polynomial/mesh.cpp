@@ -1,11 +1,11 @@
-#include "ddesem/polynomial/mesh.hpp"
+#include "ddesem/detail/polynomial/mesh.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "ddesem/polynomial/nodes.hpp"
+#include "ddesem/detail/polynomial/nodes.hpp"
+#include "ddesem/detail/support/simd.hpp"
 #include "ddesem/support/real.hpp"
-#include "ddesem/support/simd.hpp"
 
 namespace ddesem {
 

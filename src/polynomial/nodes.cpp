@@ -1,4 +1,4 @@
-#include "ddesem/polynomial/nodes.hpp"
+#include "ddesem/detail/polynomial/nodes.hpp"
 
 #include <algorithm>
 #include <boost/math/tools/minima.hpp>

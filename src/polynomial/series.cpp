@@ -1,8 +1,8 @@
-#include "ddesem/polynomial/series.hpp"
+#include "ddesem/detail/polynomial/series.hpp"
 
 #include <array>
 
-#include "ddesem/polynomial/basis.hpp"
+#include "ddesem/detail/polynomial/basis.hpp"
 #include "ddesem/support/real.hpp"
 
 namespace ddesem {

@@ -1,6 +1,6 @@
-#include "ddesem/polynomial/small_matrix.hpp"
+#include "ddesem/detail/polynomial/small_matrix.hpp"
 
-#include "ddesem/support/pack.hpp"
+#include "ddesem/detail/support/pack.hpp"
 #include "ddesem/support/real.hpp"
 
 namespace ddesem {

@@ -1,4 +1,4 @@
-#include "ddesem/support/bytes.hpp"
+#include "ddesem/detail/support/bytes.hpp"
 
 #include <boost/crc.hpp>
 

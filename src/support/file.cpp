@@ -1,4 +1,4 @@
-#include "ddesem/support/file.hpp"
+#include "ddesem/detail/support/file.hpp"
 
 #include <fcntl.h>
 #include <sys/file.h>

@@ -1,4 +1,4 @@
-#include "ddesem/support/hdf5.hpp"
+#include "ddesem/detail/support/hdf5.hpp"
 
 #include <array>
 #include <cstring>

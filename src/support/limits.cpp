@@ -1,4 +1,4 @@
-#include "ddesem/support/limits.hpp"
+#include "ddesem/detail/support/limits.hpp"
 
 #include "ddesem/support/real.hpp"
 

@@ -1,4 +1,4 @@
-#include "ddesem/support/machine.hpp"
+#include "ddesem/detail/support/machine.hpp"
 
 #include <sys/resource.h>
 

@@ -1,4 +1,4 @@
-#include "ddesem/support/simd.hpp"
+#include "ddesem/detail/support/simd.hpp"
 
 #include <algorithm>
 #include <cstdlib>

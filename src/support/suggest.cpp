@@ -1,10 +1,10 @@
-#include "ddesem/support/suggest.hpp"
+#include "ddesem/detail/support/suggest.hpp"
 
 #include <algorithm>
 #include <array>
 #include <numeric>
 
-#include "ddesem/support/text.hpp"
+#include "ddesem/detail/support/text.hpp"
 
 namespace ddesem {
 namespace {

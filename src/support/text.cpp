@@ -1,4 +1,4 @@
-#include "ddesem/support/text.hpp"
+#include "ddesem/detail/support/text.hpp"
 
 #include <algorithm>
 #include <array>

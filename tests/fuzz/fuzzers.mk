@@ -1,7 +1,6 @@
 # For run.sh. The fuzzers link the readers alone, without PETSc, MPI or HDF5.
-readers := constraints csv ini left_sides list_items option_sections run_file run_keys samples \
-           scope settings source_text start_section text_file value_list
-sources := $(readers:%=src/io/%.cpp) $(wildcard src/model/*.cpp) src/sweep/study.cpp \
+readers := $(filter-out %/orbit_file.cpp,$(wildcard src/input/*.cpp))
+sources := $(readers) $(wildcard src/model/*.cpp src/language/*.cpp) src/study/study.cpp \
            src/polynomial/mesh.cpp src/polynomial/nodes.cpp \
            $(patsubst %,src/support/%.cpp,error limits real simd suggest text)
 objects := $(sources:%.cpp=$(out)/%.o)

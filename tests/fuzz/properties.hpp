@@ -10,10 +10,10 @@
 #include <string>
 #include <vector>
 
-#include "ddesem/io/run_file.hpp"
-#include "ddesem/io/starting_orbit.hpp"
-#include "ddesem/model/text_model.hpp"
-#include "ddesem/support/text.hpp"
+#include "ddesem/detail/input/orbit_file.hpp"
+#include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/language/text_model.hpp"
+#include "ddesem/detail/support/text.hpp"
 
 namespace ddesem::properties {
 

@@ -1,6 +1,6 @@
 #define CATCH_CONFIG_RUNNER
 #include "catch.hpp"
-#include "ddesem/support/petsc.hpp"
+#include "ddesem/detail/parallel/petsc.hpp"
 
 int main(int argc, char** argv) {
   const ddesem::Runtime runtime;

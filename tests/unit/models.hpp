@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "ddesem/model/text_model.hpp"
+#include "ddesem/detail/language/text_model.hpp"
 
 namespace ddesem {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "ddesem/io/run_file.hpp"
-#include "ddesem/sweep/case_solver.hpp"
+#include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/study/case_solver.hpp"
 
 namespace ddesem::stability_runs {
 

@@ -85,8 +85,8 @@ struct Windows {
 
 /// Results go to arrays with one row of `batch.times.size()` entries for each equation, parameter
 /// or delay. A value outside a function's domain gives NaN. An integral that cannot be computed,
-/// such as one to infinity whose kernel does not decay, throws RunError. The result for one time
-/// does not depend on earlier calls. One object serves one thread.
+/// such as one to infinity whose kernel does not decay, throws NumericalError. The result for one
+/// time does not depend on earlier calls. One object serves one thread.
 class Model {
  public:
   virtual ~Model() = default;

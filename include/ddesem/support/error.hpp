@@ -1,4 +1,4 @@
-// The two ways the library fails. Only `cli` turns them into messages and exit statuses.
+// The ways in which the library fails. Only `cli` turns them into messages and exit statuses.
 #pragma once
 
 #include <stdexcept>
@@ -23,10 +23,28 @@ class InputError : public std::runtime_error {
   InputError(const Location& where, const std::string& cause);
 };
 
-/// The input is well formed, but the work could not be done.
+/// The input is well formed, but the work could not be done: a library, the disk or the machine
+/// failed. It says nothing about the equations, so it never becomes a result.
 class RunError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
+
+/// The computation ran as it should and found no answer, as when Newton's method diverges. It would
+/// fail in the same way again, so it may be stored as a result.
+class NumericalError : public RunError {
+ public:
+  using RunError::RunError;
+};
+
+/// Calls a model. A model uses no library, so whatever RunError it throws is numerical.
+template <class Call>
+auto in_model(const Call& call) {
+  try {
+    return call();
+  } catch (const RunError& error) {
+    throw NumericalError(error.what());
+  }
+}
 
 }  // namespace ddesem

@@ -1,4 +1,4 @@
-#include "ddesem/cli/command_line.hpp"
+#include "ddesem/detail/cli/command_line.hpp"
 
 #include <sstream>
 

@@ -2,9 +2,9 @@
 #include <cmath>
 
 #include "catch.hpp"
-#include "ddesem/collocation/closure.hpp"
-#include "ddesem/collocation/linear_solver.hpp"
-#include "ddesem/support/vectors.hpp"
+#include "ddesem/detail/collocation/closure.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/detail/solvers/linear_solver.hpp"
 #include "models.hpp"
 
 using namespace ddesem;

@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "catch.hpp"
-#include "ddesem/polynomial/basis.hpp"
-#include "ddesem/polynomial/series.hpp"
+#include "ddesem/detail/polynomial/basis.hpp"
+#include "ddesem/detail/polynomial/series.hpp"
 #include "ddesem/support/real.hpp"
 
 using namespace ddesem;

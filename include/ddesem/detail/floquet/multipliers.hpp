@@ -1,0 +1,37 @@
+// The Floquet multipliers of an orbit. All of it runs on the calling rank alone.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "ddesem/detail/collocation/orbit.hpp"
+#include "ddesem/detail/linalg/lapack.hpp"
+#include "ddesem/model/model.hpp"
+
+namespace ddesem {
+
+struct Multipliers {
+  /// By falling modulus: all on or outside the unit circle, and as many as were asked for if the
+  /// equation has them. The trivial one is among them.
+  std::vector<Complex> values;
+  /// The same without the trivial one. Near a fold, where it shares its eigenfunction with another
+  /// and errors push the two apart, that other is replaced by their product.
+  std::vector<Complex> nontrivial;
+  double trivial_error = 0;  ///< The distance of the trivial multiplier from 1.
+  bool is_short = false;     ///< Whether some of those asked for did not converge.
+
+  /// The nontrivial ones outside the unit circle, not counting any within their errors of it.
+  int unstable() const;
+
+  /// A short sentence if they should not be trusted; otherwise empty.
+  std::string warning() const;
+};
+
+/// Throws NumericalError with a short reason if they cannot be computed.
+Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count);
+
+/// Over one period, the eigenfunction of the real multiplier nearest to -1, on the breakpoints of
+/// the orbit. Throws NumericalError as above.
+Profile doubling_mode(const Model& model, const Orbit& orbit);
+
+}  // namespace ddesem

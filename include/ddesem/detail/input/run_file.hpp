@@ -1,0 +1,40 @@
+// Reads a run file into a study.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ddesem/detail/study/study.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+
+/// One fact that decides the results, in a form that layout, comments and spelling do not change.
+struct Setting {
+  std::string key;  ///< Such as "mesh.m" or "equations.y".
+  std::string value;
+
+  bool operator==(const Setting&) const = default;
+};
+
+struct RunFile {
+  Study study;
+  std::string text;               ///< UTF-8, with the overrides applied; itself a valid run file.
+  std::vector<Setting> settings;  ///< Two runs compute the same if and only if these are equal.
+  std::vector<std::string> warnings;
+};
+
+/// `overrides` are "SECTION.KEY=VALUE". With `model`, which a C++ program supplies, the file has no
+/// [equations] or [definitions]. Throws InputError. Needs neither MPI nor PETSc initialised.
+RunFile read_run_file(const std::filesystem::path& path,
+                      const std::vector<std::string>& overrides = {},
+                      const std::shared_ptr<const Model>& model = nullptr);
+
+/// The same for the bytes of a file; `path` serves for messages and to find a starting file.
+RunFile parse_run_file(const std::string& bytes, const std::filesystem::path& path = "run.ini",
+                       const std::vector<std::string>& overrides = {},
+                       const std::shared_ptr<const Model>& model = nullptr);
+
+}  // namespace ddesem

@@ -1,0 +1,70 @@
+// Accurate orbits anywhere on a traced branch, with what decides their stability.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "ddesem/detail/floquet/multipliers.hpp"
+#include "ddesem/detail/orbits/corrector.hpp"
+
+namespace ddesem {
+
+struct ProbedOrbit {
+  double arclength = 0;
+  Orbit orbit;
+  Orbit tangent;
+  double rate = 0;  ///< Of the curve's parameter along the tangent, in units of its scale.
+  std::optional<Multipliers> multipliers;  ///< None if they failed or are not reliable.
+
+  /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest
+  /// being 0. The `neutral` ones nearest to the unit circle are passed over.
+  double excess(int rank, int neutral) const;
+  Complex multiplier(int rank, int neutral) const;
+};
+
+class BranchProbe {
+ public:
+  /// All four arguments must outlive the probe. `poll` is called for every orbit.
+  BranchProbe(Corrector& corrector, const Curve& curve, const Branch& branch,
+              const std::function<void()>& poll)
+      : corrector_(corrector), curve_(curve), branch_(branch), poll_(poll) {}
+
+  /// The orbit at `arclength`, on the branch's breakpoints with a higher degree, or on more of them
+  /// if the multipliers need it. None if Newton's method fails.
+  std::optional<ProbedOrbit> at(double arclength);
+
+  /// The orbit at `offset` along the tangent at `arclength`, on the mesh `fineness` levels finer
+  /// than the branch's. It is a smooth function of `offset`.
+  std::optional<ProbedOrbit> beside(double arclength, double offset, int fineness,
+                                    bool with_multipliers = true);
+
+  /// Whether the orbits depend on the curve's parameter in opposite ways at two nearby orbits, as
+  /// on the two sides of a fold, when the curve's free parameters are held fixed.
+  bool has_fold_between(const Orbit& a, const Orbit& b);
+
+ private:
+  Corrector& corrector_;
+  const Curve& curve_;
+  const Branch& branch_;
+  const std::function<void()>& poll_;
+};
+
+/// A smooth function along the branch that vanishes at a bifurcation.
+struct BifurcationTest {
+  std::function<double(const ProbedOrbit&)> value;
+  bool needs_multipliers = true;
+};
+
+struct LocatedOrbit {
+  double arclength = 0;
+  Orbit orbit;
+  double uncertainty = 0;  ///< Of the parameters and the period, relative to their size.
+  double spacing = 0;      ///< In arclength, of the orbits from which it was interpolated.
+  ProbedOrbit nearby;      ///< One of those.
+};
+
+/// The zero of `test` between two orbits at which its signs differ. None if it has no smooth one.
+std::optional<LocatedOrbit> locate_zero(BranchProbe& probe, const BifurcationTest& test,
+                                        const ProbedOrbit& a, const ProbedOrbit& b);
+
+}  // namespace ddesem

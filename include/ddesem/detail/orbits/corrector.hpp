@@ -1,0 +1,87 @@
+// Corrects guesses onto a branch of orbits, on meshes that it adapts. It runs on one rank.
+#pragma once
+
+#include <optional>
+
+#include "ddesem/detail/accuracy/err.hpp"
+#include "ddesem/detail/collocation/closure.hpp"
+#include "ddesem/detail/orbits/branch.hpp"
+#include "ddesem/detail/orbits/trace_observer.hpp"
+#include "ddesem/detail/solvers/newton.hpp"
+
+namespace ddesem {
+
+/// The degree of a branch's meshes, and the relative residual that they aim at.
+inline constexpr int branch_degree = 8;
+inline constexpr double branch_tolerance = 1e-6;
+
+/// What a branch holds fixed. If `closure` is empty, each correction keeps the phase of its guess.
+struct Curve {
+  int parameter = 0;  ///< The one that varies along it, beside those of `closure.free`.
+  Closure closure;
+  bool is_doubled = false;  ///< Whether it starts from a period doubling.
+};
+
+/// An orbit on the curve, and the curve's direction there.
+struct Landing {
+  Orbit orbit;
+  Orbit tangent;        ///< Its projection on the direction that was given is that direction.
+  double distance = 0;  ///< From the guess, as the max norm of the scaled unknowns.
+};
+
+/// The inner product of two changes of an orbit on one mesh, in units of `scales`: the mean over
+/// time and components, plus the terms of the period and the `free` parameters.
+double scaled_product(const Orbit& a, const Orbit& b, const Scales& scales,
+                      std::span<const int> free);
+
+/// The max norm of a - b in units of `scales`, on the mesh of `a`.
+double distance(const Orbit& a, const Orbit& b, const Scales& scales,
+                std::span<const int> free = {});
+
+/// The integral phase condition that keeps an orbit in phase with `guess`.
+ClosingEquation<double> phase_of(const Orbit& guess, const Scales& scales);
+
+/// The closure's free parameters, then the curve's own.
+std::vector<int> varied_parameters(const Curve& curve);
+
+class Corrector {
+ public:
+  /// PETSc options with the prefix `branch_` apply.
+  explicit Corrector(const Model& model, TraceObserver observer = {});
+
+  const Model& model() const { return model_; }
+
+  /// Tells the observer how far the work has got, on the branch last named by `begin_branch`.
+  void report(TraceReport::Stage stage, std::span<const double> parameters,
+              const Orbit* orbit = nullptr) const;
+  void begin_branch(BranchOrigin origin) { origin_ = origin; }
+
+  /// Corrects `orbit` on its mesh, with the parameters fixed that `closure` does not free.
+  NewtonReport correct(Orbit& orbit, const Closure& closure, const NewtonOptions& options);
+
+  /// Corrects `guess`, on its mesh, in the hyperplane through it that is normal to `direction` in
+  /// the inner product of `scales`, which are for `varied_parameters(curve)`.
+  std::optional<Landing> land(const Curve& curve, const Orbit& guess, const Orbit& direction,
+                              const Scales& scales, double accuracy = 1e-10);
+
+  struct Advice {
+    double residual = 0;  ///< Relative, and the largest of any interval.
+    Mesh mesh;            ///< One on which it should be about `tolerance`.
+  };
+  Advice advise(const Orbit& orbit, const Scales& scales, double tolerance) const;
+
+  /// Corrects a rough guess with fixed parameters, and adapts its mesh to the branch's accuracy.
+  /// Throws NumericalError, saying what became of it, if it leads to no orbit.
+  Orbit settle(const Orbit& guess, const Closure& closure = {});
+
+ private:
+  void pose(const Orbit& guess, const Closure& closure, const Scales& scales);
+
+  const Model& model_;
+  TraceObserver observer_;
+  BranchOrigin origin_ = BranchOrigin::hopf;
+  Newton newton_;
+  Problem problem_;
+};
+
+}  // namespace ddesem

@@ -1,0 +1,36 @@
+// Lays out a whole results file with every case pending, so that no metadata changes afterwards.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+
+#include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/results/journal.hpp"
+#include "ddesem/detail/results/results_header.hpp"
+#include "ddesem/detail/study/grid.hpp"
+
+namespace ddesem {
+
+struct LayoutRequest {
+  const RunFile& run;
+  Shard shard;
+  std::string command_line;
+  const Grid& grid;
+  const Journal& journal;  ///< With every family, and with the mesh of every row if it is planned.
+  std::function<bool()> wants_stop;
+};
+
+/// Writes the file on this process alone, holding one family at a time. Returns false if it
+/// stopped before the end. Throws RunError.
+bool lay_out(const std::filesystem::path& path, const LayoutRequest& request);
+
+/// Where the numbers of a planned case lie in /resume/meshes.
+inline Extent planned_mesh_extent(const Case& item) {
+  return {item.first_interval + 3 * item.row, item.intervals + 3};
+}
+
+/// The mesh that these numbers stand for. Throws RunError if they are none.
+Mesh planned_mesh(const std::vector<double>& numbers);
+
+}  // namespace ddesem

@@ -1,0 +1,127 @@
+// Solves with the Jacobian through a PETSc KSP, by the cheapest method that works.
+#pragma once
+
+#include <petscksp.h>
+
+#include <exception>
+#include <optional>
+#include <string>
+
+#include "ddesem/detail/solvers/linear_method.hpp"
+#include "ddesem/detail/solvers/two_grid.hpp"
+
+namespace ddesem {
+
+/// An exception cannot pass through PETSc's C code, so a callback leaves it here.
+class CallbackGuard {
+ public:
+  template <class Function>
+  PetscErrorCode run(const Function& function) noexcept {
+    try {
+      function();
+      return PETSC_SUCCESS;
+    } catch (...) {
+      if (!caught_) caught_ = std::current_exception();
+      return PETSC_ERR_LIB;
+    }
+  }
+
+  /// As `check_petsc`, for a call that runs callbacks.
+  void check(PetscErrorCode code, const char* call) {
+    if (caught_) std::rethrow_exception(std::exchange(caught_, nullptr));
+    check_petsc(code, call);
+  }
+
+ private:
+  std::exception_ptr caught_;
+};
+
+/// Calls function(entries of `in`, entries of `out`).
+template <class Function>
+void with_arrays(Vec in, Vec out, const Function& function) {
+  const double* from = nullptr;
+  double* to = nullptr;
+  DDESEM_PETSC(VecGetArrayRead(in, &from));
+  DDESEM_PETSC(VecGetArray(out, &to));
+  function(from, to);
+  DDESEM_PETSC(VecRestoreArray(out, &to));
+  DDESEM_PETSC(VecRestoreArrayRead(in, &from));
+}
+
+/// All functions are collective.
+class LinearSolver {
+ public:
+  enum class Kind { dense, two_grid, sparse };
+
+  /// PETSc options with `prefix` apply. If they name a `-pc_type`, that preconditioner gets the
+  /// Jacobian as a sparse matrix.
+  LinearSolver(LinearMethod method, std::string prefix);
+  LinearSolver(const LinearSolver&) = delete;
+  LinearSolver& operator=(const LinearSolver&) = delete;
+
+  /// Chooses the method for a new problem. `problem` and `functional` must outlive its solves.
+  /// Returns true if `ksp()` and `matrix()` are new objects.
+  bool begin(const Problem& problem, const Functional<double>& functional, const Layout& layout);
+
+  /// Assembles the Jacobian where the functional now is, and factors or preconditions it.
+  void update();
+
+  /// Moves on to a finer coarse mesh, and in the end to LU. False if it is at LU already.
+  bool strengthen();
+
+  /// x = J^-1 rhs or J^-T rhs, to a relative `tolerance`, strengthening the method as needed.
+  /// Returns false if the Jacobian is singular.
+  bool solve(const double* rhs, double* x, Transpose transpose, double tolerance);
+
+  /// An approximation of that x, which is exact if the method is direct.
+  void apply_preconditioner(const double* r, double* x, Transpose transpose) const;
+
+  /// Makes the KSP ready for the solves of Newton's method.
+  void use_newton_tolerance();
+
+  const Jacobian& jacobian() const { return jacobian_; }
+  Kind kind() const { return kind_; }
+  bool has_fallen_back() const { return strengthened_ > 0 && kind_ != Kind::two_grid; }
+  KSP ksp() const { return ksp_; }
+  Mat matrix() const { return matrix_; }
+  CallbackGuard& guard() { return guard_; }
+
+  /// Reads the options again after a SNES has had its turn with them.
+  void install_preconditioner();
+
+ private:
+  Kind direct_kind() const;
+  bool coarse_mesh_pays() const;
+  void create_objects();
+  void set_krylov_method();
+  void precondition();
+
+  template <Transpose transpose>
+  static PetscErrorCode multiply_callback(Mat matrix, Vec in, Vec out);
+  template <Transpose transpose>
+  static PetscErrorCode apply_callback(PC preconditioner, Vec in, Vec out);
+
+  LinearMethod method_;
+  std::string prefix_;
+  bool user_preconditioner_ = false;
+  const Problem* problem_ = nullptr;
+  const Functional<double>* functional_ = nullptr;
+  Layout layout_;
+  Kind kind_ = Kind::dense;
+  std::optional<bool> iterative_;  // What the KSP is set up for.
+  int coarse_intervals_ = 0;
+  int strengthened_ = 0;
+  bool usable_ = false;
+  double newton_tolerance_ = 0;
+  double newton_floor_ = 0;
+
+  Jacobian jacobian_;
+  Factorisation factors_;
+  TwoGrid two_grid_;
+  CallbackGuard guard_;
+  PetscHandle<Mat, MatDestroy> matrix_;
+  PetscHandle<KSP, KSPDestroy> ksp_;
+  PetscHandle<Vec, VecDestroy> in_, out_;
+};
+
+}  // namespace ddesem

@@ -1,0 +1,19 @@
+// Meshes that are chosen by solving: for `spacing = adaptive`, and for a tolerance.
+#pragma once
+
+#include "ddesem/detail/study/solution.hpp"
+
+namespace ddesem {
+
+/// The breakpoints with the smallest residual that a few rounds of equidistribution find for this
+/// L and m; the uniform ones are among those tried. Collective.
+Mesh place_breakpoints(SeedSolver& solver, const Seed& seed, int intervals, int degree);
+
+/// Err, or the relative Err, as a multiple of the study's tolerance.
+double excess_over_tolerance(const MeshOptions& options, const Residuals& residuals);
+
+/// A mesh with few unknowns on which the study's tolerance is met; if none is found, the one that
+/// came closest. The work is bounded. For a solver on a single rank.
+Mesh mesh_for_tolerance(SeedSolver& solver, const Seed& seed);
+
+}  // namespace ddesem

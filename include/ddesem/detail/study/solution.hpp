@@ -1,0 +1,51 @@
+// The orbit of one seed on one mesh.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "ddesem/detail/accuracy/err.hpp"
+#include "ddesem/detail/solvers/newton.hpp"
+#include "ddesem/detail/study/seed.hpp"
+
+namespace ddesem {
+
+struct Solution {
+  Status status = Status::diverged;  ///< `converged` means only that Newton's method did.
+  std::string message;
+  NewtonReport report;
+  Orbit orbit;
+  std::optional<BasicOrbit<Quad>> precise;  ///< In a quad run; `orbit` is then its high part.
+
+  bool is_solved() const { return status == Status::converged; }
+};
+
+/// All functions are collective.
+class SeedSolver {
+ public:
+  SeedSolver(const Study& study, MPI_Comm group, const std::string& prefix,
+             const std::function<void()>& poll);
+
+  const Study& study() const { return study_; }
+
+  /// In the study's precision.
+  Solution solve(const Seed& seed, const Mesh& mesh);
+
+  Residuals measure_err(const Seed& seed, const Solution& solution) const;
+  /// Not collective.
+  IntervalResiduals measure_intervals(const Seed& seed, const Solution& solution) const;
+
+  /// Of the last `solve`.
+  const Problem& problem() const { return problem_; }
+  const Series<double>& series() const { return newton_.series(); }
+  LinearSolver& linear_solver() { return newton_.linear_solver(); }
+
+ private:
+  Solution correct(const Seed& seed, const Mesh& mesh, const NewtonOptions& options);
+
+  const Study& study_;
+  Newton newton_;
+  Problem problem_;
+};
+
+}  // namespace ddesem

@@ -1,0 +1,35 @@
+// The point from which a family's first branch is traced, by the route that [start] names.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ddesem/detail/orbits/corrector.hpp"
+#include "ddesem/detail/study/study.hpp"
+
+namespace ddesem {
+
+struct Start {
+  BranchPoint point;
+  bool is_hopf_point = false;       ///< Otherwise it is an orbit, and its tangent is not set.
+  std::optional<Bifurcation> hopf;  ///< The Hopf point that it came from, if any.
+};
+
+/// False if the starting orbit is the only one that is wanted.
+bool follows_branch(const Study& study);
+
+/// The values that the first branch has to meet: those of the continued axis, or for a start at a
+/// Hopf point the one value of a parameter that is not swept. Empty for a single orbit.
+std::vector<double> branch_targets(const Study& study);
+
+/// The curve of a study that has targets, through `orbit`. Without free parameters the constraints
+/// only fix the phase, which is left to the cases.
+Curve study_curve(const Study& study, const Orbit& orbit);
+
+/// Adds what it did to `notes`. Throws NumericalError if there is no such point.
+Start find_start(const Study& study, std::size_t family, Corrector& corrector,
+                 std::vector<std::string>& notes, const std::function<void()>& poll);
+
+}  // namespace ddesem

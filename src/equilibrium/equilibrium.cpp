@@ -1,0 +1,328 @@
+#include "ddesem/detail/equilibrium/equilibrium.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+#include "ddesem/detail/linalg/lapack.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+class RestingHistory final : public History<double> {
+ public:
+  RestingHistory(std::span<const double> values, Sampling sampling)
+      : values_(values), sampling_(sampling) {}
+
+  void look_up(std::span<const int> components, std::span<const double> times,
+               std::span<double* const> values, std::span<double* const> slopes) const override {
+    for (std::size_t c = 0; c < components.size(); ++c) {
+      std::fill_n(values[c], times.size(), values_[components[c]]);
+      if (!slopes.empty()) std::fill_n(slopes[c], times.size(), 0.0);
+    }
+  }
+
+  void append_cuts(double from, double to, std::vector<double>& cuts) const override {
+    integrated_ = true;
+    if (sampling_.panel == 0) return;
+    const double panels = std::min(std::ceil((to - from) / sampling_.panel), 4096.0);
+    for (int i = 1; i < panels; ++i) cuts.push_back(from + (to - from) * i / panels);
+  }
+
+  int degree() const override { return sampling_.degree; }
+  double time_scale() const override { return sampling_.panel > 0 ? sampling_.panel : 1; }
+  bool integrated() const { return integrated_; }
+
+ private:
+  std::span<const double> values_;
+  Sampling sampling_;
+  mutable bool integrated_ = false;
+};
+
+class TermCollector final : public DerivativeSink {
+ public:
+  explicit TermCollector(std::vector<LinearTerm>& terms) : terms_(&terms) {}
+
+  void add_present(int equation, int component, std::size_t /*first*/,
+                   std::span<const double> coefficients) override {
+    add({equation, component, 0, coefficients[0]});
+  }
+
+  void add_delayed(const Terms& terms) override {
+    for (std::size_t i = 0; i < terms.points.size(); ++i) {
+      add({terms.equation, terms.component, terms.delays[i], terms.coefficients[i]});
+    }
+  }
+
+ private:
+  void add(const LinearTerm& term) {
+    if (term.coefficient != 0) terms_->push_back(term);
+  }
+
+  std::vector<LinearTerm>* terms_;
+};
+
+// For each equation, the sum of the moduli of its terms: what its rounding error is relative to.
+std::vector<double> equation_sizes(const Equilibrium& at) {
+  std::vector<double> sizes(at.linear.g.size());
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    sizes[i] = std::abs(at.linear.dg_dp[i] * at.state.back());
+  }
+  for (const LinearTerm& term : at.linear.terms) {
+    sizes[term.equation] += std::abs(term.coefficient * at.state[term.component]);
+  }
+  return sizes;
+}
+
+bool solves_equations(const Equilibrium& at, double tolerance) {
+  const std::vector<double> sizes = equation_sizes(at);
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    if (std::abs(at.linear.g[i]) > tolerance * sizes[i]) return false;
+  }
+  return true;
+}
+
+// The Jacobian of G with respect to the state, with `normal` as its last row. Where it is singular,
+// as with a conserved quantity, it gives the least-squares solution of least norm.
+class BorderedJacobian {
+ public:
+  BorderedJacobian(const Equilibrium& at, std::span<const double> normal)
+      : size_(static_cast<int>(normal.size())),
+        columns_(natural_sizes(at)),
+        rows_(size_),
+        matrix_(normal.size() * normal.size()),
+        pivots_(size_) {
+    std::replace(columns_.begin(), columns_.end(), 0.0, 1.0);
+    const auto add = [&](int i, std::size_t j, double value) {
+      matrix_[i + j * size_] += value * columns_[j];
+      rows_[i] += std::abs(value * columns_[j]);
+    };
+    for (const LinearTerm& t : at.linear.terms) add(t.equation, t.component, t.coefficient);
+    for (int i = 0; i + 1 < size_; ++i) add(i, size_ - 1, at.linear.dg_dp[i]);
+    for (int j = 0; j < size_; ++j) add(size_ - 1, j, normal[j]);
+    std::replace(rows_.begin(), rows_.end(), 0.0, 1.0);
+    for (std::size_t k = 0; k < matrix_.size(); ++k) matrix_[k] /= rows_[k % size_];
+    factors_ = matrix_;
+    bool regular = lapack::factor(size_, factors_.data(), pivots_.data());
+    for (std::size_t k = 0; k < factors_.size(); k += size_ + 1) {
+      regular = regular && std::abs(factors_[k]) > negligible;
+    }
+    if (!regular && std::isfinite(std::accumulate(matrix_.begin(), matrix_.end(), 0.0))) {
+      right_.resize(matrix_.size());
+      singular_ =
+          lapack::singular_values(size_, size_, matrix_.data(), factors_.data(), right_.data());
+    }
+  }
+
+  /// The change of the state that changes G by -g and normal . state by `along`.
+  std::vector<double> step(std::span<const double> g, double along) const {
+    std::vector<double> x(size_);
+    for (int i = 0; i < size_; ++i) x[i] = (i < g.size() ? -g[i] : along) / rows_[i];
+    if (singular_.empty()) {
+      lapack::solve(size_, factors_.data(), pivots_.data(), x.data());
+    } else {
+      x = least_squares(x);
+    }
+    for (int j = 0; j < size_; ++j) x[j] *= columns_[j];
+    return x;
+  }
+
+ private:
+  static constexpr double negligible = 1e-15;
+
+  std::vector<double> least_squares(const std::vector<double>& b) const {
+    std::vector<double> x(size_);
+    for (std::size_t k = 0; k < size_ && singular_[k] > 10 * negligible; ++k) {
+      const double part = std::inner_product(b.begin(), b.end(), &factors_[k * size_], 0.0);
+      for (std::size_t j = 0; j < size_; ++j) x[j] += right_[k + j * size_] * part / singular_[k];
+    }
+    return x;
+  }
+
+  int size_;
+  std::vector<double> columns_, rows_, matrix_, factors_, singular_, right_;
+  std::vector<int> pivots_;
+};
+
+double relative_length(std::span<const double> step, std::span<const double> sizes) {
+  double sum = 0;
+  for (std::size_t j = 0; j < step.size(); ++j) {
+    if (step[j] != 0 && sizes[j] > 0) sum += (step[j] / sizes[j]) * (step[j] / sizes[j]);
+  }
+  return std::sqrt(sum);
+}
+
+// What is left of an entry after cancellation is noise. Zero keeps a trivial equilibrium exact.
+Equilibrium advance(const SteadyProblem& problem, std::vector<double> state,
+                    std::span<const double> step, double damping) {
+  for (std::size_t j = 0; j < state.size(); ++j) {
+    const double next = state[j] + damping * step[j];
+    state[j] = std::abs(next) < 1e-14 * std::abs(state[j]) ? 0 : next;
+  }
+  Linearization linear = problem.linearize(state);
+  return {std::move(state), std::move(linear)};
+}
+
+}  // namespace
+
+void merge_terms(std::vector<LinearTerm>& terms) {
+  const auto key = [](const LinearTerm& t) { return std::tie(t.equation, t.component, t.delay); };
+  std::sort(terms.begin(), terms.end(),
+            [&](const LinearTerm& a, const LinearTerm& b) { return key(a) < key(b); });
+  std::size_t kept = 0;
+  for (const LinearTerm& term : terms) {
+    if (kept > 0 && key(terms[kept - 1]) == key(term)) {
+      terms[kept - 1].coefficient += term.coefficient;
+    } else {
+      terms[kept++] = term;
+    }
+  }
+  terms.resize(kept);
+}
+
+SteadyProblem::SteadyProblem(const Model& model, std::vector<double> parameters, int parameter)
+    : model_(&model), parameters_(std::move(parameters)), parameter_(parameter) {}
+
+std::vector<double> SteadyProblem::parameters_at(std::span<const double> state) const {
+  std::vector<double> parameters = parameters_;
+  if (parameter_ != no_parameter) parameters[parameter_] = state.back();
+  return parameters;
+}
+
+Linearization SteadyProblem::linearize(std::span<const double> state, Sampling sampling) const {
+  Linearization linear;
+  linear.g.resize(size());
+  linear.dg_dp.resize(size());
+  const RestingHistory history(state, sampling);
+  const std::vector<double> parameters = parameters_at(state);
+  const double now = 0;
+  const std::span<const int> varied(&parameter_, parameter_ == no_parameter ? 0 : 1);
+  TermCollector sink(linear.terms);
+  try {
+    linear.reach =
+        model_->linearize({history, {&now, 1}, parameters}, varied, linear.g, linear.dg_dp, sink);
+  } catch (const RunError& error) {
+    linear.failure = error.what();
+  }
+  // G may be usable where its slope in the parameter is not, as sqrt(p) is at 0.
+  std::replace_if(
+      linear.dg_dp.begin(), linear.dg_dp.end(), [](double x) { return !std::isfinite(x); }, 0.0);
+  double sum = std::accumulate(linear.g.begin(), linear.g.end(), 0.0);
+  for (const LinearTerm& term : linear.terms) sum += term.coefficient + term.delay;
+  linear.finite = linear.failure.empty() && std::isfinite(sum);
+  linear.has_integrals = history.integrated();
+  if (linear.finite) merge_terms(linear.terms);
+  return linear;
+}
+
+std::vector<double> natural_sizes(const Equilibrium& at) {
+  const std::vector<double> equations = equation_sizes(at);
+  const double none = std::numeric_limits<double>::infinity();
+  std::vector<double> sizes(at.state.size(), none);
+  const std::vector<LinearTerm>& terms = at.linear.terms;
+  for (std::size_t k = 0; k < terms.size();) {
+    const int i = terms[k].equation;
+    const int j = terms[k].component;
+    double weight = 0;
+    for (; k < terms.size() && terms[k].equation == i && terms[k].component == j; ++k) {
+      weight += std::abs(terms[k].coefficient);
+    }
+    const double others = equations[i] - weight * std::abs(at.state[j]);
+    if (others > 1e-12 * equations[i]) sizes[j] = std::min(sizes[j], others / weight);
+  }
+  for (std::size_t j = 0; j < sizes.size(); ++j) {
+    sizes[j] = std::max(sizes[j] == none ? 0 : sizes[j], std::abs(at.state[j]));
+  }
+  return sizes;
+}
+
+std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
+                                               std::vector<double> guess,
+                                               std::span<const double> normal, int iterations) {
+  Linearization linear = problem.linearize(guess);
+  Equilibrium now{std::move(guess), std::move(linear)};
+  if (!now.linear.finite) return {};
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    if (solves_equations(now, 2 * math::epsilon<double>)) return now;
+    const BorderedJacobian jacobian(now, normal);
+    const std::vector<double> step = jacobian.step(now.linear.g, 0);
+    std::vector<double> sizes = natural_sizes(now);
+    for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
+    const double length = relative_length(step, sizes);
+    if (length < 1e-10) {
+      now = advance(problem, now.state, step, 1);
+      break;
+    }
+    // Progress is judged by the next Newton step, so the units of the equations do not matter.
+    bool improved = false;
+    for (int halvings = 0; halvings < iterations / 2 && !improved; ++halvings) {
+      const double damping = std::ldexp(1.0, -halvings);
+      Equilibrium next = advance(problem, now.state, step, damping);
+      improved = next.linear.finite && relative_length(jacobian.step(next.linear.g, 0), sizes) <=
+                                           (1 - damping / 4) * length;
+      if (improved) now = std::move(next);
+    }
+    if (!improved) break;
+  }
+  if (!now.linear.finite) return {};
+  // The terms show no cancellation within an expression, so a small step is evidence too. It is
+  // not where a singular Jacobian has dropped an equation, which the last test tells apart.
+  if (solves_equations(now, 1e-13)) return now;
+  const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
+  std::vector<double> sizes = natural_sizes(now);
+  for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
+  if (!(relative_length(step, sizes) < 1e-10)) return {};
+  std::vector<double> slack = equation_sizes(now);
+  for (const LinearTerm& t : now.linear.terms) {
+    slack[t.equation] += std::abs(t.coefficient) * sizes[t.component];
+  }
+  for (std::size_t i = 0; i < slack.size(); ++i) {
+    if (std::abs(now.linear.g[i]) > 1e-9 * slack[i]) return {};
+  }
+  return now;
+}
+
+std::vector<double> parameter_axis(std::size_t size) {
+  std::vector<double> axis(size);
+  axis.back() = 1;
+  return axis;
+}
+
+std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
+                                          std::span<const double> guess, double parameter) {
+  std::vector<double> state(guess.begin(), guess.end());
+  state.push_back(parameter);
+  return correct_equilibrium(problem, state, parameter_axis(state.size()), 80);
+}
+
+std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal) {
+  const std::vector<double>& slope = at.linear.dg_dp;
+  if (normal.back() != 0 &&
+      std::all_of(slope.begin(), slope.end(), [](double x) { return x == 0; })) {
+    std::vector<double> tangent(normal.size());
+    tangent.back() = 1 / normal.back();
+    return tangent;
+  }
+  return BorderedJacobian(at, normal).step(std::vector<double>(slope.size()), 1);
+}
+
+std::string obstacle(const Linearization& linear) {
+  if (!linear.failure.empty()) return linear.failure;
+  if (!linear.finite) return "the equations or their derivatives are not finite";
+  return linear.valid() ? "Newton's method does not converge" : "a delay is negative";
+}
+
+std::string describe_state(const Signature& signature, std::span<const double> values) {
+  const std::size_t shown = std::min<std::size_t>(signature.variables.size(), 6);
+  std::string text;
+  for (std::size_t k = 0; k < shown; ++k) {
+    text += (k > 0 ? ", " : "") + signature.variables[k] + " = " + to_text(values[k]);
+  }
+  return shown < signature.variables.size() ? text + ", ..." : text;
+}
+
+}  // namespace ddesem

@@ -1,0 +1,278 @@
+#include "ddesem/detail/equilibrium/root_tracking.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace ddesem {
+namespace {
+
+enum class Passage { stays, crosses, unsure };
+
+// One root at both ends of a stretch of the curve.
+struct RootPath {
+  Passage passage = Passage::unsure;
+  MovingRoot start, end;
+};
+
+bool is_unstable(Complex z, const Station& at) {
+  return z.real() > neutral_slope * z.imag() && std::abs(z) > at.matrix().zero_radius();
+}
+
+bool is_neutral(Complex z, const Station& at) {
+  return std::abs(z.real()) <= neutral_slope * z.imag() || std::abs(z) <= at.matrix().zero_radius();
+}
+
+// The real part is a cubic with these values and slopes at its ends. It stays within the hull of
+// its control points, which are taken twice as far out for safety.
+Passage judge_passage(const RootPath& path, Station& from, Station& to) {
+  const Complex z0 = path.start.root.value;
+  const Complex z1 = path.end.root.value;
+  if (is_neutral(z0, from) && is_neutral(z1, to)) return Passage::stays;
+  const Complex v0 = path.start.velocity * from.point().distance_to(to.point());
+  const Complex v1 = path.end.velocity * -to.point().distance_to(from.point());
+  const double slack = 0.5 * std::min(std::abs(z0.real()), std::abs(z1.real()));
+  if (!(std::abs(z1 - z0 - v0) + std::abs(z1 - z0 - v1) <= 0.8 * std::abs(z1 - z0) + slack)) {
+    return Passage::unsure;
+  }
+  const bool unstable = is_unstable(z0, from);
+  if (unstable != is_unstable(z1, to)) {
+    const double rise = z1.real() - z0.real();
+    const auto steady = [&](Complex v) { return v.real() / rise > 0.4 && v.real() / rise < 2.5; };
+    return steady(v0) && steady(v1) ? Passage::crosses : Passage::unsure;
+  }
+  const auto keeps_side = [&](double x) { return unstable ? x > 0 : x < 0; };
+  return keeps_side(z0.real() + v0.real() * 2 / 3) && keeps_side(z1.real() - v1.real() * 2 / 3)
+             ? Passage::stays
+             : Passage::unsure;
+}
+
+RootPath follow_root(const MovingRoot& start, Station& from, Station& to) {
+  const Complex z = start.root.value;
+  const Complex move = start.velocity * from.point().distance_to(to.point());
+  RootPath path{Passage::unsure, start, {}};
+  // The second guess is exact for z = c / tau, which is how roots move when a long delay varies.
+  for (const Complex guess : {z + move, z * z / (z - move)}) {
+    std::optional<MovingRoot> end = to.find_root({guess, start.root.mode});
+    if (!end) continue;
+    path.end = *std::move(end);
+    path.passage = judge_passage(path, from, to);
+    if (path.passage != Passage::unsure) break;
+  }
+  return path;
+}
+
+bool can_reach_axis(const MovingRoot& moving, const Station& from, const Station& to) {
+  const double distance = std::abs(from.point().distance_to(to.point()));
+  const double gap = std::abs(moving.root.value.real());
+  // Where roots collide their velocity is unbounded, though they move little.
+  if (distance < 1e-4 * from.point().own_size() && gap > 0.1 * std::abs(moving.root.value) &&
+      gap > 0.01 * from.matrix().rate()) {
+    return false;
+  }
+  return !(2 * distance * std::abs(moving.velocity) < gap);
+}
+
+// Appends the roots of `from` that cross. Returns false if there is one that it cannot follow.
+bool collect_crossings(Station& from, Station& to, bool backward, bool last_resort,
+                       std::vector<RootPath>& crossings) {
+  constexpr std::size_t most_at_once = 8;
+  for (const MovingRoot& moving : from.roots()) {
+    if (!can_reach_axis(moving, from, to)) continue;
+    RootPath path = follow_root(moving, from, to);
+    if (path.passage == Passage::unsure) {
+      if (!last_resort) return false;
+      const bool followed = !path.end.root.mode.empty();
+      if (followed &&
+          is_unstable(moving.root.value, from) != is_unstable(path.end.root.value, to)) {
+        path.passage = Passage::crosses;
+      }
+    }
+    if (path.passage != Passage::crosses) continue;
+    if (backward) std::swap(path.start, path.end);
+    const auto same = [&](const RootPath& other) {
+      const Complex z = path.end.root.value;
+      const Complex move = z - path.start.root.value;
+      return std::abs(other.end.root.value - z) <= 1e-9 * (std::abs(z) + std::abs(move));
+    };
+    if (std::ranges::none_of(crossings, same)) crossings.push_back(std::move(path));
+    if (crossings.size() > most_at_once && !last_resort) return false;
+  }
+  return true;
+}
+
+struct RootAtPoint {
+  CurvePoint point;
+  CharacteristicRoot root;
+};
+
+// Regula falsi on the real part, with Anderson and Bjorck's scaling of the end that is kept.
+std::optional<RootAtPoint> locate_crossing(const SteadyProblem& problem, RootAtPoint kept,
+                                           RootAtPoint last, WorkMeter& meter) {
+  const auto miss = [](const RootAtPoint& at) {
+    return std::abs(at.root.value.real()) / std::abs(at.root.value);
+  };
+  if (miss(kept) < miss(last)) std::swap(kept, last);
+  RootAtPoint best = last;
+  double kept_value = kept.root.value.real();
+  for (int iteration = 0; iteration < 40 && miss(best) > 5e-17; ++iteration) {
+    const double value = last.root.value.real();
+    const double fraction = value / (value - kept_value);
+    const double move = std::abs(fraction * last.point.distance_to(kept.point));
+    // A root within `neutral_slope` of the axis may cross it just outside the stretch.
+    if (!(fraction >= 0 && fraction <= 1) && !(move < 1e-5)) break;
+    std::optional<CurvePoint> point = point_between(problem, last.point, kept.point, fraction);
+    if (!point || point->state == last.point.state) break;
+    std::optional<Characteristic> matrix = Characteristic::at(problem, point->state, meter);
+    if (!matrix) break;
+    const Complex guess = last.root.value + fraction * (kept.root.value - last.root.value);
+    std::optional<CharacteristicRoot> root = matrix->refine({guess, last.root.mode}, 200);
+    if (!root) break;
+    const double ratio = root->value.real() / value;
+    if (ratio < 0) {
+      kept = last;
+      kept_value = value;
+    } else {
+      kept_value *= ratio < 1 ? 1 - ratio : 0.5;
+    }
+    last = {*std::move(point), *std::move(root)};
+    if (miss(last) < miss(best)) {
+      best = last;
+    } else if (miss(best) < 1e-13) {
+      break;
+    }
+  }
+  if (!(miss(best) < 0.1 * neutral_slope)) return {};
+  return best;
+}
+
+HopfPoint to_hopf_point(const SteadyProblem& problem, const RootAtPoint& at) {
+  HopfPoint hopf;
+  hopf.parameters = problem.parameters_at(at.point.state);
+  hopf.equilibrium.assign(at.point.state.begin(), at.point.state.end() - 1);
+  hopf.frequency = at.root.value.imag();
+  hopf.mode = at.root.mode;
+  const Complex largest = std::ranges::max(hopf.mode, {}, [](Complex x) { return std::norm(x); });
+  for (Complex& entry : hopf.mode) entry /= largest;
+  return hopf;
+}
+
+bool is_real(const RootPath& path) {
+  return path.start.root.value.imag() == 0 || path.end.root.value.imag() == 0;
+}
+
+}  // namespace
+
+Station::Station(const SteadyProblem& problem, CurvePoint point, double towards, WorkMeter& meter)
+    : point_(std::move(point)),
+      meter_(&meter),
+      shift_(std::copysign(std::max(1e-6 * std::abs(towards), 1e-9 * point_.own_size()), towards)),
+      matrix_(Characteristic::at(problem, point_.state, meter)),
+      shifted_(Characteristic::at(problem, point_.ahead(shift_), meter)) {
+  if (!shifted_) matrix_.reset();
+}
+
+MovingRoot Station::with_velocity(CharacteristicRoot root) {
+  CharacteristicRoot moved = root;
+  const Complex velocity = shifted_->improve(moved) ? (moved.value - root.value) / shift_ : 0;
+  return {std::move(root), velocity};
+}
+
+void Station::probe() {
+  if (std::exchange(probed_, true) || !matrix_) return;
+  for (CharacteristicRoot& root : likely_roots(*matrix_)) add_root(with_velocity(std::move(root)));
+}
+
+double Station::scan_cost() const {
+  return longest_delay() > 0 ? matrix().frequency_bound() * longest_delay() : 0;
+}
+
+bool Station::has_unstable_root() const {
+  return std::ranges::any_of(roots_,
+                             [&](auto& moving) { return is_unstable(moving.root.value, *this); });
+}
+
+void Station::scan(double work_limit) {
+  probe();
+  if (std::exchange(scanned_, true) || !matrix_) return;
+  std::optional<Spectrum> spectrum = scan_spectrum(*matrix_, *meter_, work_limit);
+  if (!spectrum) return;
+  unstable_ = spectrum->unstable;
+  for (CharacteristicRoot& root : spectrum->roots) add_root(with_velocity(std::move(root)));
+}
+
+std::optional<MovingRoot> Station::find_root(CharacteristicRoot guess) {
+  if (!matrix_) return {};
+  std::optional<CharacteristicRoot> root = matrix_->refine(std::move(guess), 60);
+  if (!root) return {};
+  return with_velocity(*std::move(root));
+}
+
+bool only_delays_differ(const Station& a, const Station& b) {
+  return a.matrix_ && b.matrix_ &&
+         std::abs(a.matrix_->weight() - b.matrix_->weight()) <= 1e-12 * a.matrix_->weight();
+}
+
+bool stays_unstable(Station& from, Station& to) {
+  std::vector<const MovingRoot*> witnesses;
+  for (const MovingRoot& moving : from.roots()) {
+    if (is_unstable(moving.root.value, from)) witnesses.push_back(&moving);
+  }
+  std::ranges::stable_sort(witnesses, {}, [](auto* moving) { return -moving->root.value.real(); });
+  witnesses.resize(std::min<std::size_t>(witnesses.size(), 3));
+  for (const MovingRoot* witness : witnesses) {
+    RootPath path = follow_root(*witness, from, to);
+    if (path.passage != Passage::stays) continue;
+    to.add_root(std::move(path.end));
+    return true;
+  }
+  return false;
+}
+
+std::optional<std::vector<HopfPoint>> hopf_points_between(const SteadyProblem& problem, Station& a,
+                                                          Station& b, bool last_resort,
+                                                          WorkMeter& meter) {
+  std::vector<HopfPoint> found;
+  const bool stable_for_any_delay =
+      a.matrix().frequency_bound() + b.matrix().frequency_bound() == 0;
+  if (stable_for_any_delay && only_delays_differ(a, b)) return found;
+  std::vector<RootPath> crossings;
+  if (!collect_crossings(a, b, false, last_resort, crossings)) return {};
+  if (!collect_crossings(b, a, true, last_resort, crossings)) return {};
+
+  std::vector<int> gains;
+  int count = a.unstable().value_or(0);
+  for (const RootPath& path : crossings) {
+    const Complex z = path.end.root.value;
+    gains.push_back((is_unstable(z, b) ? 1 : -1) * (is_real(path) ? 1 : 2) *
+                    b.matrix().multiplicity(z));
+    count += gains.back();
+  }
+  // Real crossings are not located, so their order among the others would not be known.
+  const auto real = std::ranges::count_if(crossings, is_real);
+  if (!last_resort && (count != b.unstable() || (real > 0 && real < crossings.size()))) return {};
+
+  std::vector<std::pair<double, int>> events;  // Position along the curve, and gain
+  for (std::size_t i = 0; i < crossings.size(); ++i) {
+    if (is_real(crossings[i])) continue;
+    const std::optional<RootAtPoint> at = locate_crossing(
+        problem, {a.point(), crossings[i].start.root}, {b.point(), crossings[i].end.root}, meter);
+    if (!at && !last_resort) return {};
+    if (!at) continue;
+    found.push_back(to_hopf_point(problem, *at));
+    events.emplace_back(a.point().distance_to(at->point), gains[i]);
+  }
+  const double tie = 1e-11 * (a.point().own_size() + a.point().distance_to(b.point()));
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    int before = a.unstable().value_or(0);
+    int after = b.unstable().value_or(0);
+    for (const auto& [position, gain] : events) {
+      if (position < events[i].first - tie) before += gain;
+      if (position > events[i].first + tie) after -= gain;
+    }
+    found[i].changes_stability = (before == 0) != (after == 0);
+  }
+  return found;
+}
+
+}  // namespace ddesem

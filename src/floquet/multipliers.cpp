@@ -1,0 +1,183 @@
+#include "ddesem/detail/floquet/multipliers.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ddesem/detail/floquet/monodromy.hpp"
+#include "ddesem/detail/linalg/arnoldi.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+// Above this modulus, a multiplier's rounding errors would show in the others.
+constexpr double huge_multiplier = 1e4;
+// Once a multiplier is below this, neither the trivial one nor an unstable one is missing.
+constexpr double inner_radius = 0.98;
+constexpr int fewest_multipliers = 4;
+constexpr int most_multipliers = 2000;
+
+struct Candidate {
+  Complex value;
+  double sine = 1;  // Of the angle between its eigenfunction and the orbit's derivative.
+};
+
+double sine_between(const std::vector<Complex>& vector, const std::vector<double>& drift) {
+  Complex product = 0;
+  double vector_square = 0;
+  double drift_square = 0;
+  for (std::size_t i = 0; i < drift.size(); ++i) {
+    product += vector[i] * drift[i];
+    vector_square += std::norm(vector[i]);
+    drift_square += drift[i] * drift[i];
+  }
+  const double square = 1 - std::norm(product) / (vector_square * drift_square);
+  return std::isfinite(square) ? std::sqrt(std::max(square, 0.0)) : 1;
+}
+
+// The real part of an eigenvector, or the imaginary part for the lower one of a pair.
+std::vector<double> real_vector(const Eigenpair& pair) {
+  std::vector<double> part(pair.vector.size());
+  std::ranges::transform(pair.vector, part.begin(),
+                         [&](Complex z) { return pair.value.imag() < 0 ? z.imag() : z.real(); });
+  return part;
+}
+
+class MultiplierSearch {
+ public:
+  MultiplierSearch(const Model& model, const Orbit& orbit)
+      : monodromy_(model, orbit), drift_(monodromy_.equation().drift()) {}
+
+  Monodromy& monodromy() { return monodromy_; }
+
+  // At least `count` if they converge, and all down to the inner radius unless one is huge.
+  Eigenpairs reach_inside(int count, double huge = HUGE_VAL) {
+    std::optional<Eigenpairs> found = solve(count);
+    while (!found && count > fewest_multipliers) {
+      count = std::max(count / 2, fewest_multipliers);
+      found = solve(count);
+    }
+    while (found && !found->basis.empty() && std::abs(found->pairs[0].value) <= huge &&
+           std::abs(found->pairs.back().value) > inner_radius) {
+      count *= 2;
+      found = count > most_multipliers ? std::nullopt : solve(count);
+    }
+    if (!found) throw NumericalError("the Arnoldi iteration does not converge");
+    return std::move(*found);
+  }
+
+  std::vector<Candidate> run(int count, bool may_repeat) {
+    Eigenpairs found = reach_inside(count, huge_multiplier);
+    while (std::abs(found.pairs[0].value) > huge_multiplier) {
+      deflate_largest(found);
+      found = reach_inside(count, huge_multiplier);
+    }
+    project_out(monodromy_.deflated(), drift_.data());
+    for (const Eigenpair& pair : found.pairs) keep(pair);
+    if (may_repeat) add_copies(std::move(found));
+    std::ranges::stable_sort(candidates_, is_more_dominant, &Candidate::value);
+    // Each deflation has left a 0 behind.
+    candidates_.resize(std::min<std::size_t>(candidates_.size(), monodromy_.size()));
+    return candidates_;
+  }
+
+ private:
+  std::optional<Eigenpairs> solve(int count) {
+    const LinearMap map = [&](const double* in, double* out) {
+      monodromy_.apply(in, out);
+      project_out(known_, out);
+    };
+    return dominant_eigenpairs(map, monodromy_.size(), count, known_.size());
+  }
+
+  void keep(const Eigenpair& pair) {
+    candidates_.push_back({pair.value, sine_between(pair.vector, drift_)});
+  }
+
+  void deflate_largest(const Eigenpairs& found) {
+    const double least = std::abs(found.pairs[0].value) / 100;
+    Monodromy::Vectors vectors;
+    for (const Eigenpair& pair : found.pairs) {
+      if (std::abs(pair.value) < least) break;
+      vectors.push_back(real_vector(pair));
+      candidates_.push_back({pair.value, 1});
+    }
+    monodromy_.deflate(std::move(vectors));
+    if (candidates_.size() >= monodromy_.size()) throw NumericalError("none of them is near 1");
+  }
+
+  // A symmetric system has multiple multipliers, of which a Krylov space holds one copy each. The
+  // others lead the spectrum of what remains when the known ones are projected out.
+  void add_copies(Eigenpairs found) {
+    const double least = std::max(std::abs(found.pairs.back().value) * (1 + 1e-8), 1e-9);
+    for (int count = 2; !found.basis.empty(); count = std::min(2 * count, 64)) {
+      known_.insert(known_.end(), found.basis.begin(), found.basis.end());
+      std::optional<Eigenpairs> more = solve(count);
+      if (!more || std::abs(more->pairs[0].value) < least) return;
+      found = std::move(*more);
+      for (const Eigenpair& pair : found.pairs) {
+        if (std::abs(pair.value) >= least) keep(pair);
+      }
+    }
+  }
+
+  Monodromy monodromy_;
+  std::vector<double> drift_;
+  Monodromy::Vectors known_;
+  std::vector<Candidate> candidates_;
+};
+
+// How far a candidate is from being the pair (1, y').
+double distance_from_trivial(const Candidate& candidate) {
+  return std::abs(candidate.value - 1.0) + candidate.sine;
+}
+
+}  // namespace
+
+int Multipliers::unstable() const {
+  const double radius = 1 + std::clamp(10 * trivial_error, 1e-11, 1e-6);
+  return static_cast<int>(
+      std::ranges::count_if(nontrivial, [=](Complex value) { return std::abs(value) > radius; }));
+}
+
+std::string Multipliers::warning() const {
+  const double largest = std::abs(values[0]);
+  const std::string error = "the trivial one is off by " + to_text(trivial_error, 2);
+  if (largest > huge_multiplier && trivial_error > 1e-7) {
+    return "small multipliers are inaccurate beside " + to_text(largest, 2) + ": " + error;
+  }
+  if (trivial_error > 1e-4) return "the multipliers are inaccurate: " + error + "; refine the mesh";
+  return is_short ? "only " + std::to_string(values.size()) + " multipliers converged" : "";
+}
+
+Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count) {
+  MultiplierSearch search(model, orbit);
+  std::vector<Candidate> found = search.run(std::max(count, fewest_multipliers), model.size() > 1);
+  Multipliers result;
+  for (const Candidate& candidate : found) result.values.push_back(candidate.value);
+  result.is_short = found.size() < std::min(count, search.monodromy().size());
+
+  const auto nearest = [&] { return std::ranges::min_element(found, {}, distance_from_trivial); };
+  const Complex trivial = nearest()->value;
+  result.trivial_error = std::abs(trivial - 1.0);
+  found.erase(nearest());
+  if (!found.empty()) {
+    Candidate& partner = *nearest();
+    const bool is_conjugate = trivial.imag() != 0 && partner.value == std::conj(trivial);
+    const bool is_parallel = partner.value.imag() == 0 && distance_from_trivial(partner) < 0.1;
+    if (is_conjugate || is_parallel) partner.value = (partner.value * trivial).real();
+  }
+  for (const Candidate& candidate : found) result.nontrivial.push_back(candidate.value);
+  std::ranges::stable_sort(result.nontrivial, is_more_dominant);
+  return result;
+}
+
+Profile doubling_mode(const Model& model, const Orbit& orbit) {
+  MultiplierSearch search(model, orbit);
+  const Eigenpairs found = search.reach_inside(fewest_multipliers);
+  const auto nearest = std::ranges::min_element(
+      found.pairs, {}, [](const Eigenpair& pair) { return std::abs(pair.value + 1.0); });
+  return search.monodromy().equation().solution(real_vector(*nearest).data());
+}
+
+}  // namespace ddesem

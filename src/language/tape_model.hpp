@@ -1,0 +1,60 @@
+// A model that runs a graph.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <tuple>
+#include <vector>
+
+#include "ddesem/model/model.hpp"
+#include "frame.hpp"
+#include "graph.hpp"
+#include "tape.hpp"
+
+namespace ddesem::tape {
+
+/// The nodes that a model computes.
+struct Roots {
+  std::vector<int> equations;
+  std::vector<int> delays;   ///< Those of the signature's `state_dependent`.
+  std::vector<int> watched;  ///< Computed with the equations, only for their part in the Reach.
+};
+
+class TapeModel final : public Model {
+ public:
+  TapeModel(const Graph& graph, const Roots& roots, Signature signature);
+
+  void set_windows(std::unique_ptr<const Model> outer, std::unique_ptr<const Model> integrands);
+
+  const Signature& signature() const override { return signature_; }
+  Reach evaluate(const Batch<double>& batch, std::span<double> g) const override;
+  Reach evaluate(const Batch<Quad>& batch, std::span<Quad> g) const override;
+  Reach linearize(const Batch<double>& batch, std::span<const int> varied, std::span<double> g,
+                  std::span<double> dg_dp, DerivativeSink& sink) const override;
+  void delays(const Batch<double>& batch, std::span<double> values) const override;
+  Windows windows() const override { return {outer_.get(), integrands_.get()}; }
+
+ private:
+  /// Some rows of a result, with the tape that computes them. Frames are made on first use.
+  struct Part {
+    std::vector<int> rows;
+    Tape tape;
+    mutable std::tuple<std::unique_ptr<Frame<double>>, std::unique_ptr<Frame<Quad>>> frames;
+
+    template <class Real>
+    Frame<Real>& frame() const;
+  };
+
+  const Part& part(Equations equations) const;
+  template <class Real, class AfterChunk>
+  static Reach run(const Part& part, const Batch<Real>& batch, bool slopes, std::span<Real> results,
+                   const AfterChunk& after_chunk);
+
+  Signature signature_;
+  std::array<Part, 3> parts_;  // By `Equations`.
+  Part delays_;
+  std::unique_ptr<const Model> outer_, integrands_;
+  mutable std::vector<int> points_;
+};
+
+}  // namespace ddesem::tape

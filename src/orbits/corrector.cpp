@@ -1,0 +1,212 @@
+#include "ddesem/detail/orbits/corrector.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "ddesem/detail/accuracy/adaptation.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+constexpr int fewest_branch_intervals = 4;
+constexpr int most_branch_intervals = 4000;
+
+// Its weighted sum with a change is the inner product of the change with `direction`.
+ClosingEquation<double> projection_on(const Orbit& direction, const Scales& scales,
+                                      std::span<const int> free) {
+  const Profile& y = direction.profile;
+  ClosingEquation<double> condition(y.mesh, y.components, direction.parameters.size());
+  const std::vector<double> quadrature = period_weights<double>(y.mesh);
+  for (int k = 0; k < y.components; ++k) {
+    const std::span<double> weights = condition.weights.profile.component(k);
+    const double factor = 1 / (scales.value[k] * scales.value[k] * y.components);
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      weights[i] = factor * quadrature[i] * y.component(k)[i];
+    }
+  }
+  condition.weights.period = direction.period / (scales.extra[0] * scales.extra[0]);
+  for (std::size_t q = 0; q < free.size(); ++q) {
+    condition.weights.parameters[free[q]] =
+        direction.parameters[free[q]] / (scales.extra[q + 1] * scales.extra[q + 1]);
+  }
+  return condition;
+}
+
+ClosingEquation<double> hyperplane(const Orbit& through, const Orbit& normal, const Scales& scales,
+                                   std::span<const int> free) {
+  ClosingEquation<double> condition = projection_on(normal, scales, free);
+  condition.value = condition.weighted_sum(through);
+  return condition;
+}
+
+// The change of the orbit when it is shifted in time.
+Orbit drift(const Orbit& orbit) {
+  const Mesh& mesh = orbit.profile.mesh;
+  Orbit result{Profile(mesh, orbit.profile.components), 0,
+               std::vector<double>(orbit.parameters.size())};
+  const Series<double> series(orbit.profile);
+  Places<double> places;
+  places.assign(0, mesh.intervals,
+                std::span(representation_points<double>(mesh.degree)).first(mesh.degree));
+  for (int k = 0; k < series.components(); ++k) {
+    series.slopes(k, places, result.profile.component(k).data());
+  }
+  return result;
+}
+
+// For each interval. An equation is held to the motion of its own component, but not below its
+// rounding errors. A population that nearly dies out recovers at a time that depends on how small
+// it got, so where a component of one sign is small its residual has to be small too.
+std::vector<double> relative_residuals(const Model& model, const Orbit& orbit,
+                                       const Scales& scales) {
+  const std::size_t intervals = orbit.profile.mesh.intervals;
+  const std::size_t m = orbit.profile.mesh.degree;
+  IntervalResiduals measured = measure_intervals(model, orbit, scales);
+  std::vector<double> units = measured.whole.reference;
+  for (int k = 0; k < model.size(); ++k) {
+    const bool algebraic = model.signature().algebraic[k];
+    units[k] = std::max(algebraic ? 0 : units[k], scales.row[k] / scales.extra[0]);
+    const std::span<const double> y = orbit.profile.component(k);
+    const auto [low, high] = std::ranges::minmax(y);
+    if (low * high < -1e-9 * (high - low) * (high - low) || high - low < scales.value[k] / 2)
+      continue;
+    for (std::size_t j = 0; j < intervals; ++j) {
+      const double share = max_norm(m + 1, &y[j * m]) / (high - low);
+      measured.entries[k * intervals + j] /= std::clamp(30 * share, 1e-9, 1.0);
+    }
+  }
+  return measured.in_units(units);
+}
+
+}  // namespace
+
+double scaled_product(const Orbit& a, const Orbit& b, const Scales& scales,
+                      std::span<const int> free) {
+  return projection_on(a, scales, free).weighted_sum(b);
+}
+
+double distance(const Orbit& a, const Orbit& b, const Scales& scales, std::span<const int> free) {
+  Orbit difference = a;
+  add_multiple(difference, -1, b);
+  double largest = std::abs(difference.period) / scales.extra[0];
+  for (int k = 0; k < a.profile.components; ++k) {
+    const std::span<const double> y = difference.profile.component(k);
+    largest = std::max(largest, max_norm(y.size(), y.data()) / scales.value[k]);
+  }
+  for (std::size_t q = 0; q < free.size(); ++q) {
+    largest = std::max(largest, std::abs(difference.parameters[free[q]]) / scales.extra[q + 1]);
+  }
+  return largest;
+}
+
+ClosingEquation<double> phase_of(const Orbit& guess, const Scales& scales) {
+  return hyperplane(guess, drift(guess), scales, {});
+}
+
+std::vector<int> varied_parameters(const Curve& curve) {
+  std::vector<int> varied = curve.closure.free;
+  varied.push_back(curve.parameter);
+  return varied;
+}
+
+Corrector::Corrector(const Model& model, TraceObserver observer)
+    : model_(model),
+      observer_(std::move(observer)),
+      newton_(MPI_COMM_SELF, LinearMethod::automatic, "branch_") {}
+
+void Corrector::report(TraceReport::Stage stage, std::span<const double> parameters,
+                       const Orbit* orbit) const {
+  if (observer_.report) observer_.report({stage, origin_, parameters, orbit});
+  if (observer_.poll) observer_.poll();
+}
+
+void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& scales) {
+  problem_ = {&model_, NodeFamily::legendre, closure.free, closure.conditions(guess), scales};
+  if (problem_.conditions.empty()) problem_.conditions.push_back(phase_of(guess, scales));
+}
+
+NewtonReport Corrector::correct(Orbit& orbit, const Closure& closure,
+                                const NewtonOptions& options) {
+  pose(orbit, closure, measure_scales(model_, orbit, closure.free));
+  return newton_.correct(problem_, orbit, options);
+}
+
+std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
+                                       const Orbit& direction, const Scales& scales,
+                                       double accuracy) {
+  const Orbit normal = on_mesh(direction, guess.profile.mesh);
+  pose(guess, curve.closure, scales);
+  problem_.free = varied_parameters(curve);
+  problem_.conditions.push_back(hyperplane(guess, normal, scales, problem_.free));
+  Landing landing{guess, {}, 0};
+  const NewtonOptions options{.accuracy = accuracy, .most_iterations = 8, .impatient = true};
+  if (!newton_.correct(problem_, landing.orbit, options).converged() || landing.orbit.period <= 0) {
+    return std::nullopt;
+  }
+  landing.distance = distance(landing.orbit, guess, scales, problem_.free);
+
+  LinearSolver& solver = newton_.linear_solver();
+  // A tangent is as accurate as the Jacobian, which so far is that of the last step but one.
+  if (accuracy < 1e-10) solver.update();
+  std::vector<double> rhs(newton_.layout().size());
+  std::vector<double> tangent(rhs.size());
+  rhs.back() =
+      problem_.conditions.back().weighted_sum(normal) / solver.jacobian().condition_scales().back();
+  if (!solver.solve(rhs.data(), tangent.data(), Transpose::no, 100 * accuracy)) return std::nullopt;
+  landing.tangent = newton_.unscaled(tangent.data());
+  clear_rounding_errors(landing.tangent.profile, scales);
+  return landing;
+}
+
+Corrector::Advice Corrector::advise(const Orbit& orbit, const Scales& scales,
+                                    double tolerance) const {
+  const Mesh& mesh = orbit.profile.mesh;
+  std::vector<double> residuals = relative_residuals(model_, orbit, scales);
+  const double largest = max_norm(residuals.size(), residuals.data());
+  if (std::isinf(largest)) return {largest, mesh};
+  for (double& residual : residuals) residual /= tolerance;
+  const std::vector<double> wanted = demands(mesh, residuals, 1.5);
+  const double total = std::ceil(std::accumulate(wanted.begin(), wanted.end(), 0.0));
+  const int intervals =
+      static_cast<int>(std::clamp<double>(total, fewest_branch_intervals, most_branch_intervals));
+  return {largest, equidistribute(mesh, wanted, intervals, mesh.degree)};
+}
+
+Orbit Corrector::settle(const Orbit& guess, const Closure& closure) {
+  report(TraceReport::Stage::correcting, guess.parameters, &guess);
+  const Mesh& mesh = guess.profile.mesh;
+  const int intervals = static_cast<int>((mesh.points() + branch_degree - 1) / branch_degree);
+  Orbit orbit =
+      on_mesh(guess, mesh.similar(std::clamp(intervals, 8, most_branch_intervals), branch_degree));
+  const Scales scales = measure_scales(model_, orbit, closure.free);
+  const double size = amplitude(orbit.profile, scales);
+  std::optional<Orbit> settled;
+  for (int round = 0; round < 10; ++round) {
+    const Orbit start = orbit;
+    NewtonReport report = correct(orbit, closure, {.accuracy = 1e-10, .impatient = true});
+    const auto has_collapsed = [&] { return !(amplitude(orbit.profile, scales) > 1e-3 * size); };
+    if (!report.converged() || has_collapsed() || orbit.period <= 0) {
+      orbit = start;
+      report =
+          correct(orbit, closure, {.accuracy = 1e-10, .most_iterations = 80, .longest_step = 0.1});
+    }
+    if (size < 1e-4 || (std::isfinite(orbit.period) && has_collapsed())) {
+      throw NumericalError("the starting orbit collapsed onto an equilibrium");
+    }
+    if (!report.converged() || orbit.period <= 0) {
+      if (settled) break;
+      throw NumericalError("the starting orbit could not be corrected: " + describe(report));
+    }
+    settled = orbit;
+    const Advice advice = advise(orbit, measure_scales(model_, orbit, {}), branch_tolerance);
+    const bool is_lean = advice.mesh.intervals > 0.8 * orbit.profile.mesh.intervals;
+    if (advice.residual < 10 * branch_tolerance && is_lean) break;
+    orbit = on_mesh(orbit, advice.mesh);
+  }
+  return *settled;
+}
+
+}  // namespace ddesem

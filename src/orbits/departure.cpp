@@ -1,0 +1,168 @@
+#include "ddesem/detail/orbits/departure.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ddesem/detail/accuracy/extrema.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+// The terms of the linearised equations for the solution v exp(i frequency t): their sum, and the
+// sum of their moduli.
+class Balance final : public DerivativeSink {
+ public:
+  Balance(const std::vector<Complex>& v, double frequency)
+      : sums(v.size()), sizes(v.size()), v_(v), frequency_(frequency) {}
+
+  void add(int equation, Complex term) {
+    sums[equation] += term;
+    sizes[equation] += std::abs(term);
+  }
+  void add_present(int equation, int component, std::size_t /*first*/,
+                   std::span<const double> coefficients) override {
+    add(equation, coefficients[0] * v_[component]);
+  }
+  void add_delayed(const Terms& terms) override {
+    for (std::size_t i = 0; i < terms.delays.size(); ++i) {
+      add(terms.equation, terms.coefficients[i] * v_[terms.component] *
+                              std::polar(1.0, -frequency_ * terms.delays[i]));
+    }
+  }
+
+  std::vector<Complex> sums;
+  std::vector<double> sizes;
+
+ private:
+  const std::vector<Complex>& v_;
+  double frequency_;
+};
+
+Orbit constant_orbit(const HopfPoint& hopf) {
+  return {interpolate(Mesh::uniform(4, branch_degree), static_cast<int>(hopf.equilibrium.size()),
+                      [&](int k, double) { return hopf.equilibrium[k]; }),
+          2 * math::pi<double> / hopf.frequency, hopf.parameters};
+}
+
+// Entries of the equilibrium and the mode that should be 0 hold rounding errors, which would pass
+// for a variable's units. They show by failing their own equation, whatever the units.
+void clear_rounding_errors(const Model& model, HopfPoint& hopf) {
+  const std::size_t n = hopf.mode.size();
+  const double now = 0;
+  for (std::size_t round = 0, cleared = 1; round < n && cleared > 0; ++round) {
+    Functional<double> history;
+    history.assign(model, constant_orbit(hopf), 0);
+    const std::vector<Complex> level(hopf.equilibrium.begin(), hopf.equilibrium.end());
+    Balance steady(level, 0);
+    Balance wave(hopf.mode, hopf.frequency);
+    std::vector<double> g(n);
+    for (Balance* balance : {&steady, &wave}) {
+      in_model([&] {
+        return model.linearize({history, {&now, 1}, hopf.parameters}, {}, g, {}, *balance);
+      });
+    }
+    cleared = 0;
+    for (int k = 0; k < n; ++k) {
+      if (!model.signature().algebraic[k]) wave.add(k, Complex(0, -hopf.frequency) * hopf.mode[k]);
+      if (hopf.equilibrium[k] != 0 && std::abs(g[k]) > 1e-3 * steady.sizes[k]) {
+        hopf.equilibrium[k] = 0;
+        ++cleared;
+      }
+      if (hopf.mode[k] != 0.0 && std::abs(wave.sums[k]) > 1e-2 * wave.sizes[k]) {
+        hopf.mode[k] = 0;
+        ++cleared;
+      }
+    }
+  }
+}
+
+// The residual of equilibrium + size * mode, relative to the linear terms of its equation. A
+// component that the mode leaves at rest moves with the square of the amplitude. It is displaced by
+// as much as its residual says, and counts through its effect on the others.
+double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& mode, double size) {
+  constexpr int longest_chain = 4;
+  Orbit orbit = equilibrium;
+  add_multiple(orbit, size, mode);
+  const Scales scales = measure_scales(model, orbit, {});
+  std::vector<bool> displaced(model.size());
+  double largest = 0;
+  for (int link = 0, moved = 1; link < longest_chain && moved > 0; ++link) {
+    const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
+    moved = 0;
+    for (int k = 0; k < model.size(); ++k) {
+      const double relative = residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]);
+      const std::span<double> y = orbit.profile.component(k);
+      const auto [low, high] = std::ranges::minmax(y);
+      if (!std::isfinite(relative) || high - low >= scales.value[k]) {
+        largest = std::max(largest, relative);
+      } else if (relative > 0 && !displaced[k]) {
+        for (double& value : y) value += relative * scales.value[k];
+        displaced[k] = true;
+        ++moved;
+      }
+    }
+  }
+  return largest;
+}
+
+}  // namespace
+
+BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
+  Extrema extrema = find_extrema(orbit.profile, Series<double>(orbit.profile));
+  BranchPoint point;
+  point.orbit = std::move(orbit);
+  point.tangent = std::move(tangent);
+  point.min = std::move(extrema.min);
+  point.max = std::move(extrema.max);
+  return point;
+}
+
+BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
+  clear_rounding_errors(model, hopf);
+  const Orbit equilibrium = constant_orbit(hopf);
+  const Mesh& mesh = equilibrium.profile.mesh;
+  const int n = model.size();
+  const auto wave = [&](int k, double t) {
+    return (hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
+  };
+  const Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
+
+  // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
+  constexpr double wanted = 0.01;
+  double size = HUGE_VAL;
+  for (int k = 0; k < n; ++k) {
+    const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);
+    if (ratio > 0) size = std::min(size, 0.01 * ratio);
+  }
+  if (std::isinf(size)) size = 0.01;
+  double small = 0;
+  double large = HUGE_VAL;
+  for (int attempt = 0; attempt < 60 && large > 2 * small; ++attempt) {
+    const double excess = nonlinearity(model, equilibrium, mode, size) / wanted;
+    (excess <= 1 ? small : large) = size;
+    if (excess <= 1 && excess > 0.3) break;
+    size = small > 0 && large < HUGE_VAL ? std::sqrt(small * large)
+                                         : size * std::clamp(0.6 / std::sqrt(excess), 0.03, 30.0);
+  }
+  if (small > 1e60) {
+    throw NumericalError(
+        "the equations are linear, so their periodic orbits have no amplitude of their own");
+  }
+  return make_branch_point(equilibrium, multiple(small > 0 ? small : size, mode));
+}
+
+BranchPoint point_at_orbit(Corrector& corrector, const Curve& curve, const Orbit& orbit) {
+  const std::vector<int> varied = varied_parameters(curve);
+  const Scales scales = measure_scales(corrector.model(), orbit, varied);
+  Orbit direction = multiple(0, orbit);
+  direction.parameters[curve.parameter] = 1;
+  const std::optional<Landing> landing = corrector.land(curve, orbit, direction, scales);
+  if (!landing)
+    throw NumericalError("the starting orbit is not isolated, so no single branch leaves it");
+  const double length =
+      std::sqrt(scaled_product(landing->tangent, landing->tangent, scales, varied));
+  return make_branch_point(landing->orbit, multiple(0.1 / length, landing->tangent));
+}
+
+}  // namespace ddesem

@@ -1,0 +1,225 @@
+#include "ddesem/detail/parallel/farm.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <exception>
+#include <optional>
+#include <utility>
+
+#include "ddesem/detail/support/machine.hpp"
+#include "dispatcher.hpp"
+
+namespace ddesem {
+namespace {
+
+constexpr double seconds_between_polls = 1e-2;
+constexpr double seconds_unsaved = 0.5;
+
+// Not a std::exception, so that nothing on the way mistakes it for a failure of the task.
+struct AbandonedTask {};
+
+}  // namespace
+
+/// One rank's part in one job.
+class Farm::Pass {
+ public:
+  Pass(const Farm& farm, Job& job)
+      : farm_(farm),
+        job_(job),
+        mailbox_(farm.all_),
+        is_worker_(std::ranges::binary_search(farm.leaders_, mpi::rank(farm.all_))),
+        dismissed_(!is_worker_) {
+    if (mpi::rank(farm.all_) == 0) dispatcher_.emplace(job, farm.leaders_, mailbox_);
+  }
+
+  /// Returns this rank's first failure, once the others no longer depend on it.
+  std::exception_ptr run() {
+    if (mpi::rank(farm_.relay_) > 0) {
+      follow();
+    } else {
+      lead();
+    }
+    return failure_;
+  }
+
+  void poll() {
+    if (mpi::rank(farm_.relay_) == 0 && clock_.seconds() >= next_poll_) serve();
+  }
+
+  bool is_stopping() const { return halted_ || dismissed_; }
+  bool has_tasks_left() const { return dispatcher_ && !dispatcher_->has_all_outcomes(); }
+
+ private:
+  template <class Step>
+  void guard(const Step& step) {
+    try {
+      step();
+    } catch (const AbandonedTask&) {
+      halt();
+    } catch (...) {
+      if (!failure_) failure_ = std::current_exception();
+      halt();
+    }
+  }
+
+  void halt() {
+    if (std::exchange(halted_, true)) return;
+    if (dispatcher_) {
+      dispatcher_->dismiss_all();
+    } else if (!dismissed_) {
+      mailbox_.send(0, farm_tag::halt, {});
+    }
+  }
+
+  void lead() {
+    if (farm_.wants_stop_()) halt();
+    if (dispatcher_) guard([&] { dispatcher_->start(); });
+    wait_until([&] {
+      while (!is_stopping() && !batches_.empty()) work_on_batch();
+      return dismissed_;
+    });
+    mpi::broadcast(farm_.relay_, {});
+    save();
+    if (is_worker_) mailbox_.send(0, farm_tag::farewell, {});
+    if (dispatcher_) wait_until([&] { return !dispatcher_->has_workers(); });
+    mailbox_.drain();
+  }
+
+  // A task is relayed with one byte in front, so that nothing at all can mean the end.
+  void follow() {
+    for (Bytes task; !(task = mpi::broadcast(farm_.relay_, {})).empty();) {
+      guard([&] { job_.work(std::string_view(task).substr(1)); });
+      mpi::any(farm_.relay_, halted_ || farm_.wants_stop_());
+    }
+  }
+
+  template <class ClosingEquation>
+  void wait_until(const ClosingEquation& is_met) {
+    for (mpi::Backoff backoff; !is_met();) {
+      if (serve()) {
+        backoff.reset();
+      } else {
+        backoff.pause();
+      }
+    }
+  }
+
+  /// True if a message came.
+  bool serve() {
+    bool received = false;
+    while (std::optional<mpi::Mailbox::Message> message = mailbox_.receive()) {
+      received = true;
+      if (message->tag == farm_tag::batch) {
+        batches_.push_back(std::move(message->bytes));
+      } else if (message->tag == farm_tag::dismissal) {
+        dismissed_ = true;
+      } else if (dispatcher_) {
+        guard([&] { dispatcher_->handle(*message); });
+      }
+    }
+    if (farm_.wants_stop_()) halt();
+    if (is_save_due(0)) save();
+    if (dispatcher_) guard([&] { dispatcher_->watch(); });
+    next_poll_ = clock_.seconds() + seconds_between_polls;
+    return received;
+  }
+
+  void work_on_batch() {
+    const Bytes batch = std::move(batches_.front());
+    batches_.pop_front();
+    const Stopwatch taken;
+    for (ByteReader reader(batch); !reader.is_done(); poll()) {
+      if (is_stopping()) return;
+      const auto task = reader.next<std::size_t>();
+      const auto cost = reader.next<double>();
+      work_on_task(task, cost, reader.next<Bytes>());
+    }
+    send_outcomes();
+    if (!is_stopping()) mailbox_.send(0, farm_tag::finished, ByteWriter()(taken.seconds()).take());
+  }
+
+  void work_on_task(std::size_t task, double cost, const Bytes& description) {
+    // A long task may also go long without polling, so earlier ones are saved before it starts.
+    if (is_save_due(cost * seconds_per_cost_)) {
+      save();
+      serve();
+    }
+    mpi::broadcast(farm_.relay_, ' ' + description);
+    const Stopwatch taken;
+    guard([&] {
+      const Bytes outcome = job_.work(description);
+      outcomes_(task, outcome);
+      if (!unsaved_since_) unsaved_since_ = clock_.seconds();
+    });
+    seconds_per_cost_ = taken.seconds() / cost;
+    if (mpi::any(farm_.relay_, false)) halt();
+  }
+
+  bool is_save_due(double seconds_ahead) const {
+    return unsaved_since_ && clock_.seconds() + seconds_ahead - *unsaved_since_ >= seconds_unsaved;
+  }
+
+  void save() {
+    if (unsaved_since_ && job_.save) guard(job_.save);
+    unsaved_since_.reset();
+    send_outcomes();
+  }
+
+  void send_outcomes() {
+    Bytes bytes = outcomes_.take();
+    if (!bytes.empty()) mailbox_.send(0, farm_tag::outcomes, std::move(bytes));
+  }
+
+  const Farm& farm_;
+  const Job& job_;
+  mpi::Mailbox mailbox_;
+  std::optional<Dispatcher> dispatcher_;
+  bool is_worker_;
+  bool dismissed_;
+  bool halted_ = false;
+  std::exception_ptr failure_;
+
+  std::deque<Bytes> batches_;
+  ByteWriter outcomes_;
+  Stopwatch clock_;
+  double next_poll_ = 0;
+  double seconds_per_cost_ = 0;
+  std::optional<double> unsaved_since_;
+};
+
+Farm::Farm(MPI_Comm comm, int ranks_per_task, std::function<bool()> wants_stop,
+           int groups_for_dedicated)
+    : all_(mpi::Comm::split(comm, 0)),
+      group_(mpi::Comm::split(comm, mpi::rank(comm) / ranks_per_task)),
+      relay_(mpi::Comm::split(group_, 0)),
+      wants_stop_(std::move(wants_stop)) {
+  const int groups = mpi::size(comm) / ranks_per_task;
+  const bool dedicated = groups > 1 && groups >= groups_for_dedicated;
+  for (int group = dedicated ? 1 : 0; group < groups; ++group) {
+    leaders_.push_back(group * ranks_per_task);
+  }
+}
+
+bool Farm::run(Job job) {
+  std::optional<Pass> pass;
+  mpi::together(all_, [&] { pass.emplace(*this, job); });
+  bool has_tasks_left = false;
+  mpi::together(all_, [&] {
+    pass_ = &pass.value();
+    const std::exception_ptr failure = pass_->run();
+    has_tasks_left = std::exchange(pass_, nullptr)->has_tasks_left();
+    if (failure) std::rethrow_exception(failure);
+  });
+  return !mpi::any(all_, has_tasks_left);
+}
+
+void Farm::poll() const {
+  if (pass_ != nullptr) pass_->poll();
+}
+
+void Farm::poll_or_abandon() const {
+  poll();
+  if (pass_ != nullptr && pass_->is_stopping()) throw AbandonedTask();
+}
+
+}  // namespace ddesem

@@ -1,0 +1,63 @@
+#include "ddesem/detail/parallel/petsc.hpp"
+
+#include <dlfcn.h>
+
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+std::string& last_petsc_message() {
+  static std::string message;
+  return message;
+}
+
+PetscErrorCode remember_error(MPI_Comm /*comm*/, int /*line*/, const char* /*function*/,
+                              const char* /*file*/, PetscErrorCode code, PetscErrorType type,
+                              const char* message, void* /*context*/) {
+  if (type == PETSC_ERROR_INITIAL && message != nullptr) last_petsc_message() = message;
+  return code;
+}
+
+// A threaded BLAS reads its environment when it is loaded, so it has to be told by a call. Which
+// BLAS it is shows only at run time.
+void use_one_blas_thread() {
+  for (const char* variable : {"OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"}) {
+    if (std::getenv(variable) != nullptr) return;
+  }
+  for (const char* setter :
+       {"openblas_set_num_threads", "MKL_Set_Num_Threads", "flexiblas_set_num_threads"}) {
+    if (void* found = dlsym(RTLD_DEFAULT, setter)) reinterpret_cast<void (*)(int)>(found)(1);
+  }
+}
+
+}  // namespace
+
+void check_petsc(PetscErrorCode code, const char* call) {
+  if (code == PETSC_SUCCESS) return;
+  if (code == PETSC_ERR_MEM) throw std::bad_alloc();
+  const std::string function(call, std::strcspn(call, "("));
+  throw RunError("PETSc failed in " + function + ": " + std::exchange(last_petsc_message(), {}));
+}
+
+Runtime::Runtime(const std::vector<std::string>& petsc_options)
+    : arguments_{"ddesem", "-no_signal_handler"} {
+  arguments_.insert(arguments_.end(), petsc_options.begin(), petsc_options.end());
+  for (std::string& argument : arguments_) pointers_.push_back(argument.data());
+  int count = static_cast<int>(pointers_.size());
+  pointers_.push_back(nullptr);
+  char** pointers = pointers_.data();
+  use_one_blas_thread();
+  DDESEM_PETSC(PetscInitialize(&count, &pointers, nullptr, nullptr));
+  DDESEM_PETSC(PetscPushErrorHandler(remember_error, nullptr));
+}
+
+Runtime::~Runtime() {
+  static_cast<void>(PetscFinalize());
+}
+
+}  // namespace ddesem

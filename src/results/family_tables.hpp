@@ -1,0 +1,16 @@
+// The tables /families, /branch and /bifurcations.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "ddesem/detail/study/family.hpp"
+#include "ddesem/detail/support/hdf5.hpp"
+
+namespace ddesem {
+
+/// Loads each family twice: for the sizes of the tables, and for their rows.
+void write_family_tables(hid_t file, const Study& study,
+                         const std::function<Family(std::size_t)>& load);
+
+}  // namespace ddesem

@@ -1,0 +1,130 @@
+#include "ddesem/detail/results/results_file.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <string>
+#include <system_error>
+#include <utility>
+
+#include "ddesem/detail/parallel/mpi.hpp"
+#include "ddesem/detail/results/results_layout.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+
+SavedWork::SavedWork(hid_t file, const Study& study)
+    : count_(count_families(study)),
+      families_(file, "resume/families"),
+      offsets_(file, "resume/family_offsets") {
+  if (study.mesh.is_planned()) meshes_ = hdf5::Dataset(file, "resume/meshes");
+  if (families_.row_bytes() != 1) throw RunError("/resume/families is damaged");
+}
+
+// An extent that makes no sense is left empty, and so reads as a damaged family.
+std::vector<Extent> SavedWork::family_extents() const {
+  const std::vector<std::int64_t> offsets = offsets_.read_integers(0, count_ + 1);
+  std::vector<Extent> extents(count_);
+  for (std::size_t i = 0; i < count_; ++i) {
+    if (0 <= offsets[i] && offsets[i] <= offsets[i + 1] && offsets[i + 1] <= families_.rows()) {
+      extents[i] = {offsets[i], offsets[i + 1] - offsets[i]};
+    }
+  }
+  return extents;
+}
+
+Bytes SavedWork::read_family(Extent where) const {
+  Bytes bytes(where.size, '\0');
+  families_.read(where.offset, where.size, bytes.data());
+  return bytes;
+}
+
+void SavedWork::resize(Grid& grid) const {
+  constexpr std::size_t numbers_at_once = 100'000;
+  std::vector<double> window;
+  std::size_t window_start = 0;
+  const auto numbers = [&](std::size_t first, std::size_t count) {
+    if (first + count > meshes_.rows()) throw RunError("/resume/meshes is damaged");
+    if (first + count > window_start + window.size()) {
+      window_start = first;
+      window = meshes_.read_doubles(
+          first, std::min(std::max(count, numbers_at_once), meshes_.rows() - first));
+    }
+    const auto begin = window.begin() + static_cast<std::ptrdiff_t>(first - window_start);
+    return std::vector<double>(begin, begin + static_cast<std::ptrdiff_t>(count));
+  };
+  for (std::size_t row = 0, first = 0; row < grid.size(); ++row) {
+    const double intervals = numbers(first, 1).front();
+    const std::size_t count = intervals >= 1 && intervals < 2e9 ? intervals + 3 : 0;
+    const Mesh mesh = planned_mesh(numbers(first, count));
+    grid.resize(row, mesh.intervals, mesh.degree);
+    first += count;
+  }
+}
+
+Mesh SavedWork::read_mesh(const Case& item) const {
+  const Extent where = planned_mesh_extent(item);
+  return planned_mesh(meshes_.read_doubles(where.offset, where.size));
+}
+
+// MPI-IO does not always tell HDF5 why a write failed, but the system call leaves the cause behind.
+template <class Step>
+auto ResultsFile::naming_the_file(const Step& step) {
+  errno = 0;
+  try {
+    return step();
+  } catch (const RunError& error) {
+    const bool is_known = errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO;
+    const std::string cause = is_known ? std::generic_category().message(errno) : error.what();
+    throw RunError("cannot write " + path_.string() + ": " + cause);
+  }
+}
+
+ResultsFile::ResultsFile(MPI_Comm comm, std::filesystem::path path, const Study& study,
+                         std::int64_t cases, std::int64_t points)
+    : comm_(comm), path_(std::move(path)) {
+  // A rank that cannot reach the file finds out here, where that leaves no other rank waiting.
+  mpi::together(comm, [&] {
+    plain_ = std::make_unique<File>(path_, File::Mode::update);
+    sync_ = std::make_unique<BackgroundSync>(*plain_);
+  });
+  // ROMIO takes what stands before a colon for the kind of file system.
+  const bool has_colon = path_.string().find(':') != std::string::npos;
+  const std::filesystem::path name = has_colon ? plain_->alias() : path_;
+  mpi::together(comm, [&] {
+    naming_the_file([&] {
+      const hdf5::Handle access = hdf5::serial_access();
+      DDESEM_HDF5(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
+      file_ = hdf5::Handle(DDESEM_HDF5(H5Fopen(name.c_str(), H5F_ACC_RDWR, access)));
+      saved_work_ = std::make_unique<SavedWork>(file_, study);
+      table_ = std::make_unique<CaseTable>(file_, study, cases, points);
+    });
+  });
+}
+
+void ResultsFile::add(const Case& item, const CaseResult& result) {
+  naming_the_file([&] { table_->add(item, result); });
+}
+
+std::vector<Verdict> ResultsFile::inspect(std::span<const Case> items) {
+  return naming_the_file([&] { return table_->inspect(items); });
+}
+
+void ResultsFile::save() {
+  naming_the_file([&] { table_->flush(); });
+  sync_->request();
+}
+
+void ResultsFile::sync() {
+  sync_->finish();
+}
+
+void ResultsFile::close() {
+  table_.reset();
+  saved_work_.reset();
+  mpi::together(comm_, [&] {
+    naming_the_file([&] { file_.close(); });
+    sync();
+  });
+}
+
+}  // namespace ddesem

@@ -1,0 +1,72 @@
+#include "ddesem/detail/results/summary.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "ddesem/detail/support/text.hpp"
+
+namespace ddesem {
+namespace {
+
+// "Err = 1.5e-03" and "Err = 12" both give "Err = #".
+std::string without_numbers(const std::string& message) {
+  std::string shape;
+  for (const char c : message) {
+    const bool in_number = !shape.empty() && shape.back() == '#';
+    if (is_digit(c)) {
+      if (!in_number) shape += '#';
+    } else if (c != '-' && !(in_number && (c == '.' || c == 'e' || c == '+'))) {
+      shape += c;
+    }
+  }
+  return shape;
+}
+
+}  // namespace
+
+std::string bifurcation_name(BifurcationType type) {
+  constexpr std::array names{"hopf", "fold", "period_doubling", "torus", "branch_point"};
+  return names.at(static_cast<std::size_t>(type));
+}
+
+void FamilySummary::add(const Family& family) {
+  ++count;
+  if (family.branches.empty()) ++failed;
+  for (const Branch& branch : family.branches) {
+    for (const Bifurcation& bifurcation : branch.bifurcations) ++bifurcations[bifurcation.type];
+  }
+  std::vector<Family>& kept = family.branches.empty() ? failures : examples;
+  if (kept.size() == most_examples) return;
+  kept.push_back(family);
+  kept.back().crossings = std::vector<Crossing>();
+  for (Branch& branch : kept.back().branches) branch.points = std::vector<BranchPoint>();
+}
+
+void CaseSummary::add(std::int64_t row, Status status, const std::string& message) {
+  constexpr std::size_t most_groups = 1000;
+  if (status != Status::pending) ++counts_[status];
+  if (message.empty()) return;
+  const std::pair key(status, without_numbers(message));
+  if (groups_.size() == most_groups && !groups_.contains(key)) return;
+  Group& group = groups_[key];
+  if (group.count == 0 || row < group.first_row) group = {status, group.count, row, message};
+  ++group.count;
+}
+
+std::int64_t CaseSummary::count(Status status) const {
+  if (status != Status::pending) return counts_.contains(status) ? counts_.at(status) : 0;
+  std::int64_t pending = rows;
+  for (const auto& [other, count] : counts_) pending -= count;
+  return pending;
+}
+
+std::vector<CaseSummary::Group> CaseSummary::groups() const {
+  std::vector<Group> sorted;
+  sorted.reserve(groups_.size());
+  for (const auto& [key, group] : groups_) sorted.push_back(group);
+  std::ranges::sort(sorted, {},
+                    [](const Group& group) { return std::pair(-group.count, group.first_row); });
+  return sorted;
+}
+
+}  // namespace ddesem

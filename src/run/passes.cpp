@@ -1,0 +1,254 @@
+#include "passes.hpp"
+
+#include <algorithm>
+#include <new>
+#include <string>
+#include <utility>
+
+#include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/study/case_solver.hpp"
+#include "ddesem/detail/support/machine.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+// A case, and where its family is saved.
+struct CaseTask {
+  Case item;
+  Extent family;
+};
+
+Bytes describe_case(const RunState& state, std::size_t row) {
+  const Case item = state.grid->at(row);
+  return ByteWriter()(CaseTask{item, state.families[item.family]}).take();
+}
+
+auto progress_watcher(const RunState& state, Progress::Stage stage, std::size_t total) {
+  return [&state, stage, total](std::size_t done, double share) {
+    state.observer.progress({stage, done, total, share});
+  };
+}
+
+// The ranks of a node that may each hold a case at the same time share its memory.
+double memory_for_a_case(const RunState& state, const Farm& farm) {
+  std::size_t cases = state.pending.size();
+  mpi::share(state.comm, cases);
+  const std::size_t busy = std::max<std::size_t>(cases, 1) * mpi::size(farm.group());
+  const std::size_t neighbours = mpi::size(mpi::Comm::node(state.comm));
+  return mpi::minimum(farm.group(), available_memory(static_cast<int>(std::min(busy, neighbours))));
+}
+
+// Solves cases on one group. One that the machine cannot do stays pending, with the cause.
+class CaseWorker {
+ public:
+  CaseWorker(const RunState& state, const Farm& farm, const SavedWork& saved)
+      : state_(state),
+        farm_(farm),
+        saved_(saved),
+        families_(state.study, [&saved](Extent where) { return saved.read_family(where); }),
+        memory_(memory_for_a_case(state, farm)),
+        agreement_(mpi::Comm::split(farm.group(), 0)) {}
+
+  CaseResult solve(const CaseTask& task) {
+    const auto stranded = [&](const std::string& why) {
+      state_.observer.stranded("case " + std::to_string(task.item.row) + " failed: " + why);
+    };
+    std::string cause;
+    try {
+      CaseResult result;
+      mpi::together(
+          agreement_, [&] { result = attempt(task); }, stranded);
+      return result;
+    } catch (const std::bad_alloc&) {
+      cause = "out of memory; give each rank more, or raise --ranks-per-case";
+    } catch (const std::runtime_error& error) {
+      cause = error.what();
+    }
+    solver_.reset();
+    return left_pending(task.item, cause);
+  }
+
+ private:
+  CaseResult attempt(const CaseTask& task) {
+    const Study& study = state_.study;
+    const Case& item = task.item;
+    const Mesh mesh = study.mesh.is_planned() ? saved_.read_mesh(item)
+                                              : chosen_mesh(study, item.crossing, item.choice);
+    const double needed = case_memory(study, mesh, mpi::size(farm_.group()));
+    if (item.crossing.met && needed > memory_) {
+      return left_pending(item, "needs about " + bytes_to_text(needed) +
+                                    " of memory per rank, and " + bytes_to_text(memory_) +
+                                    " is free; see --ranks-per-case");
+    }
+    const Family& family = families_.get(item.family, task.family);
+    if (!solver_)
+      solver_ = std::make_unique<CaseSolver>(study, farm_.group(), [this] { farm_.poll(); });
+    return solver_->solve(family, item.crossing, mesh);
+  }
+
+  CaseResult left_pending(const Case& item, std::string cause) const {
+    CaseResult result = pending_result(state_.study, item);
+    result.message = std::move(cause);
+    return result;
+  }
+
+  const RunState& state_;
+  const Farm& farm_;
+  const SavedWork& saved_;
+  FamilyStore families_;
+  double memory_;
+  mpi::Comm agreement_;  ///< Not the solver's own, on which other ranks may still be waiting.
+  std::unique_ptr<CaseSolver> solver_;
+};
+
+// Where each stretch of rows that is checked in one piece starts, and where the last one ends.
+std::vector<std::size_t> stretches_to_check(const Grid& grid) {
+  constexpr std::size_t most_rows = 1024;
+  constexpr std::int64_t most_points = 100'000;
+  std::vector<std::size_t> starts;
+  for (std::size_t row = 0; row < grid.size(); ++row) {
+    if (starts.empty() || row - starts.back() == most_rows ||
+        grid.at(row).first_point - grid.at(starts.back()).first_point > most_points) {
+      starts.push_back(row);
+    }
+  }
+  starts.push_back(grid.size());
+  return starts;
+}
+
+}  // namespace
+
+bool trace_families(RunState& state, Farm& farm) {
+  std::vector<std::size_t> missing;
+  mpi::on_root(state.comm, [&] {
+    for (std::size_t index = 0; index < count_families(state.study); ++index) {
+      if (!state.journal->has(Journal::Kind::family, index)) missing.push_back(index);
+    }
+    state.summary.reused_families = count_families(state.study) - missing.size();
+  });
+  Job job;
+  job.costs.assign(missing.size(), 1);
+  job.describe = [&](std::size_t task) { return ByteWriter()(missing[task]).take(); };
+  job.work = [&](std::string_view description) {
+    const auto index = ByteReader(description).next<std::size_t>();
+    return seal(
+        encode(state.study, trace_family(state.study, index, [&] { farm.poll_or_abandon(); })));
+  };
+  job.collect = [&](std::size_t task, std::string_view sealed) {
+    state.journal->add(Journal::Kind::family, missing[task], sealed);
+  };
+  job.watch = progress_watcher(state, Progress::Stage::tracing, missing.size());
+  return farm.run(std::move(job));
+}
+
+bool plan_meshes(RunState& state, Farm& farm) {
+  Job job;
+  std::vector<std::size_t> missing;
+  std::string journal_path;
+  mpi::on_root(state.comm, [&] {
+    for (std::size_t row = 0; row < state.grid->size(); ++row) {
+      const Case item = state.grid->at(row);
+      if (state.journal->has(Journal::Kind::mesh, item.number)) continue;
+      missing.push_back(row);
+      job.costs.push_back(case_cost(item));
+    }
+    state.summary.reused_meshes = state.grid->size() - missing.size();
+    state.journal->sync();
+    journal_path = state.journal->file().path();
+  });
+  mpi::share(state.comm, journal_path);
+  std::unique_ptr<File> journal;
+  mpi::together(state.comm,
+                [&] { journal = std::make_unique<File>(journal_path, File::Mode::read); });
+
+  FamilyStore families(state.study, [&](Extent where) { return journal->read(where); });
+  CaseSolver solver(state.study, farm.group(), [&] { farm.poll(); });
+  job.describe = [&](std::size_t task) { return describe_case(state, missing[task]); };
+  job.work = [&](std::string_view description) {
+    const auto [item, family] = ByteReader(description).next<CaseTask>();
+    return seal(encode(solver.plan(families.get(item.family, family), item.crossing)));
+  };
+  job.collect = [&](std::size_t task, std::string_view sealed) {
+    state.journal->add(Journal::Kind::mesh, state.grid->at(missing[task]).number, sealed);
+  };
+  job.watch = progress_watcher(state, Progress::Stage::planning, missing.size());
+  if (!farm.run(std::move(job))) return false;
+
+  mpi::on_root(state.comm, [&] {
+    for (std::size_t row = 0; row < state.grid->size(); ++row) {
+      const std::int64_t number = state.grid->at(row).number;
+      const Mesh mesh = decode_mesh(state.journal->read(Journal::Kind::mesh, number));
+      state.grid->resize(row, mesh.intervals, mesh.degree);
+    }
+  });
+  return true;
+}
+
+bool check_cases(RunState& state, Farm& farm, ResultsFile& file) {
+  std::vector<std::size_t> starts{0};
+  mpi::on_root(state.comm, [&] { starts = stretches_to_check(*state.grid); });
+  std::size_t checked = 0;
+  Job job;
+  job.costs.assign(starts.size() - 1, 1);
+  job.describe = [&](std::size_t task) {
+    std::vector<Case> items;
+    for (std::size_t row = starts[task]; row < starts[task + 1]; ++row) {
+      items.push_back(state.grid->at(row));
+    }
+    return ByteWriter()(items).take();
+  };
+  job.work = [&](std::string_view description) {
+    ByteWriter outcome;
+    for (const Verdict& verdict : file.inspect(ByteReader(description).next<std::vector<Case>>())) {
+      outcome(verdict.status, verdict.damaged, verdict.message);
+    }
+    return outcome.take();
+  };
+  job.collect = [&](std::size_t task, std::string_view outcome) {
+    ByteReader reader(outcome);
+    for (std::size_t row = starts[task]; row < starts[task + 1]; ++row, ++checked) {
+      Verdict verdict;
+      reader(verdict.status, verdict.damaged, verdict.message);
+      state.summary.cases.add(row, verdict.status, verdict.message);
+      state.summary.cases.damaged += verdict.damaged ? 1 : 0;
+      if (verdict.status == Status::pending) state.pending.push_back(row);
+    }
+  };
+  job.watch = [&](std::size_t /*tasks*/, double share) {
+    state.observer.progress({Progress::Stage::checking, checked, starts.back(), share});
+  };
+  // A repair must be on the disk before another node writes that row anew.
+  job.save = [&] { file.sync(); };
+  const bool complete = farm.run(std::move(job));
+  std::ranges::sort(state.pending);
+  return complete;
+}
+
+bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
+  Job job;
+  mpi::on_root(state.comm, [&] {
+    for (const std::int64_t row : state.pending)
+      job.costs.push_back(case_cost(state.grid->at(row)));
+  });
+  CaseWorker worker(state, farm, file.saved_work());
+  const bool writes = mpi::rank(farm.group()) == 0;
+  job.describe = [&](std::size_t task) { return describe_case(state, state.pending[task]); };
+  job.work = [&](std::string_view description) {
+    const auto task = ByteReader(description).next<CaseTask>();
+    const CaseResult result = worker.solve(task);
+    if (writes) file.add(task.item, result);
+    return ByteWriter()(result.status, result.message).take();
+  };
+  job.save = [&] { file.save(); };
+  job.collect = [&](std::size_t task, std::string_view outcome) {
+    ByteReader reader(outcome);
+    const auto status = reader.next<Status>();
+    state.summary.cases.add(state.pending[task], status, reader.next<std::string>());
+    if (status != Status::pending) ++state.summary.cases.tried;
+  };
+  job.watch = progress_watcher(state, Progress::Stage::solving, state.pending.size());
+  return farm.run(std::move(job));
+}
+
+}  // namespace ddesem

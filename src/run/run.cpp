@@ -1,0 +1,231 @@
+#include "ddesem/detail/run/run.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+#include "ddesem/detail/input/text_file.hpp"
+#include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/results_layout.hpp"
+#include "ddesem/detail/support/limits.hpp"
+#include "ddesem/detail/support/machine.hpp"
+#include "ddesem/support/error.hpp"
+#include "passes.hpp"
+
+namespace ddesem {
+namespace {
+
+// Why a file of this size cannot be written at `path`, if it cannot.
+std::optional<std::string> lack_of_space(const std::filesystem::path& path, double bytes) {
+  const double room = available_disk(path.parent_path());
+  if (bytes <= room) return std::nullopt;
+  return "the results need at least " + bytes_to_text(bytes) + " of disk space, and " +
+         path.parent_path().string() + " has room for a file of " + bytes_to_text(room) +
+         "; make room, choose another output, or set [output] profiles = no";
+}
+
+class SweepRun {
+ public:
+  SweepRun(MPI_Comm comm, const RunFile& run, const RunOptions& options,
+           const RunObserver& observer)
+      : run_(run), options_(options), state_{comm, run.study, observer}, singles_(comm, 1, [this] {
+          return wants_stop();
+        }) {}
+
+  RunSummary execute() {
+    bool laid_out = false;
+    on_root([&] { laid_out = claim_output(); });
+    mpi::share(state_.comm, laid_out);
+    bool complete = false;
+    try {
+      complete = (laid_out || prepare()) && work(laid_out);
+    } catch (const RunError&) {
+      require_output_in_place();
+      throw;
+    }
+    require_output_in_place();
+    state_.summary.stopped = !complete;
+    return std::move(state_.summary);
+  }
+
+ private:
+  void on_root(const std::function<void()>& step) const { mpi::on_root(state_.comm, step); }
+
+  // Writing to a file that has lost its name would succeed, so rank 0 looks for it now and then.
+  bool wants_stop() {
+    if (output_ && !output_lost_ && since_look_.seconds() > 0.5) {
+      since_look_ = Stopwatch();
+      output_lost_ = !output_->is_in_place();
+    }
+    return output_lost_ || state_.observer.wants_stop();
+  }
+
+  void require_output_in_place() const {
+    on_root([&] { output_->require_in_place(); });
+  }
+
+  /// True if the file is laid out already.
+  bool claim_output() {
+    output_ = std::make_unique<Output>(options_.output, options_.if_exists,
+                                       Identity::of(run_, options_.shard));
+    if (output_->is_laid_out()) return true;
+    state_.journal = &output_->journal();
+    const double bytes = estimate_sweep(run_.study).file_bytes / options_.shard.count;
+    if (const std::optional<std::string> cause = lack_of_space(output_->path(), bytes)) {
+      if (state_.journal->records() == 1) output_->remove_journal();
+      throw InputError(Location{options_.output.string()}, *cause);
+    }
+    return false;
+  }
+
+  bool prepare() {
+    if (!trace_families(state_, singles_)) return false;
+    on_root([&] {
+      for (std::size_t index = 0; index < count_families(run_.study); ++index) {
+        state_.families.push_back(state_.journal->extent(Journal::Kind::family, index));
+      }
+      build_grid([&](Extent where) { return state_.journal->file().read(where); });
+    });
+    if (run_.study.mesh.is_planned() && !plan_meshes(state_, singles_)) return false;
+    bool published = false;
+    on_root([&] { published = publish(); });
+    mpi::share(state_.comm, published);
+    return published;
+  }
+
+  void build_grid(std::function<Bytes(Extent)> read) {
+    FamilyStore store(run_.study, std::move(read));
+    FamilySummary& summary = state_.summary.families;
+    std::vector<Grid::Target> targets;
+    for (std::size_t index = 0; index < state_.families.size(); ++index) {
+      const Family& family = store.get(index, state_.families[index]);
+      summary.add(family);
+      for (const Crossing& crossing : crossings_to_solve(run_.study, family)) {
+        targets.push_back({static_cast<std::int64_t>(index), crossing});
+      }
+    }
+    if (summary.failed == summary.count) fail_for_lack_of_orbits();
+    state_.grid = std::make_unique<Grid>(run_.study, std::move(targets), options_.shard);
+    state_.observer.traced(summary);
+  }
+
+  [[noreturn]] void fail_for_lack_of_orbits() {
+    output_->remove_journal();
+    const FamilySummary& summary = state_.summary.families;
+    const Family& first = summary.failures.front();
+    std::string text = "no starting orbit was found";
+    if (summary.count > 1) {
+      text += " in any of the " + std::to_string(summary.count) + " families; in the first";
+    }
+    text += ": " + first.failure;
+    for (const std::string& note : first.notes) text += "\n  " + note;
+    throw RunError(text);
+  }
+
+  bool publish() {
+    const Grid& grid = *state_.grid;
+    const double bytes = table_bytes(run_.study, grid.size(), grid.points()) +
+                         static_cast<double>(state_.journal->file().size());
+    if (const std::optional<std::string> cause = lack_of_space(output_->path(), bytes)) {
+      throw RunError(*cause);
+    }
+    const LayoutRequest request{run_, options_.shard,  options_.command_line,
+                                grid, *state_.journal, [this] { return wants_stop(); }};
+    if (!output_->publish([&](const auto& path) { return lay_out(path, request); })) return false;
+    state_.journal = nullptr;
+    state_.pending.resize(grid.size());
+    std::iota(state_.pending.begin(), state_.pending.end(), 0);
+    return true;
+  }
+
+  // On rank 0 and read-only, so that a file which does not fit is left untouched.
+  void load_saved_work(bool resumed) {
+    const hdf5::Handle file = hdf5::open_file(output_->path());
+    const SavedWork saved(file, run_.study);
+    state_.families = saved.family_extents();
+    if (!resumed) return;
+    build_grid([&](Extent where) { return saved.read_family(where); });
+    if (run_.study.mesh.is_planned()) saved.resize(*state_.grid);
+    const CaseTable table(file, run_.study, std::ssize(*state_.grid), state_.grid->points());
+  }
+
+  bool work(bool resumed) {
+    std::string path;
+    std::int64_t cases = 0;
+    std::int64_t points = 0;
+    on_root([&] {
+      try {
+        load_saved_work(resumed);
+      } catch (const RunError& error) {
+        throw RunError("cannot go on with " + options_.output.string() + ": " + error.what() +
+                       "; use --overwrite to start again");
+      }
+      path = output_->path();
+      cases = std::ssize(*state_.grid);
+      points = state_.grid->points();
+    });
+    mpi::share(state_.comm, path, cases, points);
+    ResultsFile file(state_.comm, path, run_.study, cases, points);
+    Farm groups(state_.comm, options_.ranks_per_case, [this] { return wants_stop(); });
+    const bool checked = !resumed || check_cases(state_, singles_, file);
+    if (checked) state_.summary.cases.rows = cases;
+    const bool complete = checked && solve_cases(state_, groups, file);
+    file.close();
+    return complete;
+  }
+
+  const RunFile& run_;
+  const RunOptions& options_;
+  RunState state_;
+  Farm singles_;
+  std::unique_ptr<Output> output_;  ///< On rank 0 alone.
+  Stopwatch since_look_;
+  bool output_lost_ = false;
+};
+
+}  // namespace
+
+RunFile share_run_file(MPI_Comm comm, const std::filesystem::path& path,
+                       const std::vector<std::string>& overrides,
+                       const std::shared_ptr<const Model>& model) {
+  std::string bytes;
+  mpi::on_root(comm, [&] { bytes = read_bytes(path, limits::run_file_bytes); });
+  mpi::share(comm, bytes);
+  RunFile run;
+  mpi::together(comm, [&] { run = parse_run_file(bytes, path, overrides, model); });
+  return run;
+}
+
+RunSummary run_sweep(MPI_Comm comm, const RunFile& run, const RunOptions& options,
+                     const RunObserver& observer) {
+  const int ranks = mpi::size(comm);
+  if (options.ranks_per_case < 1 || ranks % options.ranks_per_case != 0) {
+    throw InputError("--ranks-per-case is " + std::to_string(options.ranks_per_case) +
+                     ", which does not divide the number of ranks, " + std::to_string(ranks) +
+                     "; start a multiple of it with mpirun -n");
+  }
+  return SweepRun(comm, run, options, observer).execute();
+}
+
+SweepEstimate estimate_sweep(const Study& study) {
+  const Axis* axis = continued_axis(study);
+  const double orbits =
+      static_cast<double>(count_families(study)) * (axis != nullptr ? axis->values.size() : 1);
+  const MeshOptions& mesh = study.mesh;
+  SweepEstimate estimate;
+  estimate.cases = orbits * count_mesh_choices(study);
+  double points = 2 * estimate.cases;
+  if (!mesh.is_planned()) {
+    const auto sum = [](const std::vector<int>& list) {
+      return std::accumulate(list.begin(), list.end(), 0.0);
+    };
+    points = orbits * sum(mesh.intervals) * sum(mesh.degrees) + estimate.cases;
+    estimate.largest =
+        Mesh::uniform(std::ranges::max(mesh.intervals), std::ranges::max(mesh.degrees));
+  }
+  estimate.file_bytes = table_bytes(study, estimate.cases, points);
+  return estimate;
+}
+
+}  // namespace ddesem

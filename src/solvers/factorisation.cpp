@@ -1,0 +1,183 @@
+#include "ddesem/detail/solvers/factorisation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <new>
+
+#include "ddesem/detail/linalg/vectors.hpp"
+
+namespace ddesem {
+namespace {
+
+// The first package that this PETSc has. PETSc's own LU does not pivot, so it comes last.
+MatSolverType choose_package(Mat matrix, const Layout& layout) {
+  const bool small = layout.ranks() == 1 && layout.all_points() <= 1500;
+  const std::array<MatSolverType, 6> packages{small ? MATSOLVERKLU : MATSOLVERMUMPS,
+                                              MATSOLVERMUMPS,
+                                              MATSOLVERUMFPACK,
+                                              MATSOLVERSUPERLU_DIST,
+                                              MATSOLVERSUPERLU,
+                                              MATSOLVERKLU};
+  for (const MatSolverType package : packages) {
+    PetscBool available = PETSC_FALSE;
+    DDESEM_PETSC(MatGetFactorAvailable(matrix, package, MAT_FACTOR_LU, &available));
+    if (available == PETSC_TRUE) return package;
+  }
+  return MATSOLVERPETSC;
+}
+
+void configure_package(PC factors, std::string_view package) {
+  if (package == MATSOLVERPETSC) DDESEM_PETSC(PCFactorReorderForNonzeroDiagonal(factors, 1e-8));
+#ifdef PETSC_HAVE_MUMPS
+  if (package != MATSOLVERMUMPS) return;
+  Mat factor = nullptr;
+  DDESEM_PETSC(PCFactorSetUpMatSolverType(factors));
+  DDESEM_PETSC(PCFactorGetMatrix(factors, &factor));
+  // QAMD copes with the dense row of a phase condition, and unlike Scotch it is not random.
+  DDESEM_PETSC(MatMumpsSetIcntl(factor, 7, 6));
+  DDESEM_PETSC(MatMumpsSetIcntl(factor, 14, 100));  // Per cent of extra room for pivoting.
+#endif
+}
+
+// Rows in PETSc's order, as lists of (column, entry) in which a column may come more than once.
+using SparseRows = std::vector<std::vector<std::pair<PetscInt, double>>>;
+
+SparseRows collect_rows(const Jacobian& jacobian) {
+  const Layout& layout = jacobian.layout();
+  const std::size_t size = layout.global_size();
+  const std::size_t first_extra = size - layout.extras();
+  SparseRows rows(layout.size());
+  const auto add = [&](std::size_t row, std::size_t column, std::span<const double> entries) {
+    auto& list = rows[layout.owner(row).local];
+    for (const double entry : entries) {
+      const auto [rank, local] = layout.owner(column++);
+      if (entry == 0) continue;
+      list.emplace_back(layout.first_point(rank) * layout.components() + local, entry);
+    }
+  };
+  // Every rank has a piece of the conditions, whose rows belong to the last.
+  std::vector<double> conditions(layout.extras() * size);
+  jacobian.for_each_entry(
+      [&](std::size_t row, std::size_t column, std::span<const double> entries) {
+        if (row < first_extra) return add(row, column, entries);
+        std::copy(entries.begin(), entries.end(),
+                  conditions.data() + (row - first_extra) * size + column);
+      });
+  layout.sum(conditions);
+  for (std::size_t e = 0; layout.has_extras() && e < layout.extras(); ++e) {
+    add(first_extra + e, 0, {&conditions[e * size], size});
+  }
+  return rows;
+}
+
+}  // namespace
+
+PetscHandle<Vec, VecDestroy> make_vector_view(const Layout& layout) {
+  PetscHandle<Vec, VecDestroy> view;
+  const auto size = static_cast<PetscInt>(layout.size());
+  if (layout.ranks() == 1) {
+    DDESEM_PETSC(VecCreateSeqWithArray(layout.group(), 1, size, nullptr, view.out()));
+  } else {
+    DDESEM_PETSC(VecCreateMPIWithArray(
+        layout.group(), 1, size, static_cast<PetscInt>(layout.global_size()), nullptr, view.out()));
+  }
+  return view;
+}
+
+// Rows are stored one after another, so LAPACK sees, and factors, the transpose.
+bool Factorisation::factor_dense(const Jacobian& jacobian) {
+  layout_ = jacobian.layout();
+  dense_ = true;
+  const std::size_t size = layout_.global_size();
+  lu_.assign(size * size, 0.0);
+  pivots_.resize(size);
+  jacobian.for_each_entry(
+      [&](std::size_t row, std::size_t column, std::span<const double> entries) {
+        double* out = lu_.data() + row * size + column;
+        for (const double entry : entries) *out++ += entry;
+      });
+  layout_.sum(lu_);
+  return lapack::factor(static_cast<int>(size), lu_.data(), pivots_.data());
+}
+
+void Factorisation::assemble_sparse(const Jacobian& jacobian) {
+  SparseRows rows = collect_rows(jacobian);
+  const auto first_row = static_cast<PetscInt>(layout_.first_point() * layout_.components());
+  std::vector<PetscInt> starts{0};
+  std::vector<PetscInt> columns;
+  std::vector<double> entries;
+  for (auto& row : rows) {
+    // Some packages insist on a stored diagonal.
+    row.emplace_back(first_row + static_cast<PetscInt>(starts.size()) - 1, 0.0);
+    std::sort(row.begin(), row.end(), [](auto a, auto b) { return a.first < b.first; });
+    for (const auto& [column, entry] : row) {
+      if (columns.size() > starts.back() && columns.back() == column) {
+        entries.back() += entry;
+      } else {
+        columns.push_back(column);
+        entries.push_back(entry);
+      }
+    }
+    if (columns.size() > PETSC_MAX_INT) throw std::bad_alloc();
+    starts.push_back(static_cast<PetscInt>(columns.size()));
+    row = SparseRows::value_type();
+  }
+  // The pattern moves with the period and the state, so each Jacobian gets a new matrix.
+  const auto size = static_cast<PetscInt>(layout_.size());
+  DDESEM_PETSC(MatCreate(layout_.group(), matrix_.out()));
+  DDESEM_PETSC(MatSetSizes(matrix_, size, size, PETSC_DETERMINE, PETSC_DETERMINE));
+  DDESEM_PETSC(MatSetOptionsPrefix(matrix_, prefix_.c_str()));
+  DDESEM_PETSC(MatSetType(matrix_, MATAIJ));
+  DDESEM_PETSC(
+      MatSeqAIJSetPreallocationCSR(matrix_, starts.data(), columns.data(), entries.data()));
+  DDESEM_PETSC(
+      MatMPIAIJSetPreallocationCSR(matrix_, starts.data(), columns.data(), entries.data()));
+}
+
+bool Factorisation::factor_sparse(const Jacobian& jacobian) {
+  layout_ = jacobian.layout();
+  dense_ = false;
+  factors_.reset();
+  assemble_sparse(jacobian);
+  double norm = 0;
+  DDESEM_PETSC(MatNorm(matrix_, NORM_FROBENIUS, &norm));
+  if (!std::isfinite(norm)) return false;
+  in_ = make_vector_view(layout_);
+  out_ = make_vector_view(layout_);
+  DDESEM_PETSC(PCCreate(layout_.group(), factors_.out()));
+  DDESEM_PETSC(PCSetOptionsPrefix(factors_, prefix_.c_str()));
+  DDESEM_PETSC(PCSetOperators(factors_, matrix_, matrix_));
+  DDESEM_PETSC(PCSetType(factors_, PCLU));
+  DDESEM_PETSC(PCFactorSetMatSolverType(factors_, choose_package(matrix_, layout_)));
+  DDESEM_PETSC(PCSetFromOptions(factors_));
+  PetscBool is_lu = PETSC_FALSE;
+  DDESEM_PETSC(PetscObjectTypeCompare(factors_.object(), PCLU, &is_lu));
+  if (is_lu == PETSC_TRUE) {
+    MatSolverType package = nullptr;
+    DDESEM_PETSC(PCFactorGetMatSolverType(factors_, &package));
+    configure_package(factors_, package);
+  }
+  DDESEM_PETSC(PCSetUp(factors_));
+  PCFailedReason reason = PC_NOERROR;
+  DDESEM_PETSC(PCGetFailedReason(factors_, &reason));
+  std::array<double, 1> failed{reason == PC_NOERROR ? 0.0 : 1.0};
+  layout_.maximum(failed);
+  return failed[0] == 0;
+}
+
+void Factorisation::solve(const double* rhs, double* x, Transpose transpose) const {
+  if (!dense_) {
+    const PlacedArray in(in_, rhs);
+    const PlacedArray out(out_, x);
+    DDESEM_PETSC((transpose == Transpose::yes ? PCApplyTranspose : PCApply)(factors_, in_, out_));
+    return;
+  }
+  const std::size_t all = layout_.all_points();
+  whole_.resize(layout_.global_size());
+  layout_.gather(rhs, whole_.data(), all, &whole_[all * layout_.components()]);
+  lapack::solve(static_cast<int>(whole_.size()), lu_.data(), pivots_.data(), whole_.data(),
+                transpose == Transpose::yes ? Transpose::no : Transpose::yes);
+  for (std::size_t i = 0; i < layout_.size(); ++i) x[i] = whole_[layout_.natural(i)];
+}
+
+}  // namespace ddesem

@@ -1,0 +1,188 @@
+#include "ddesem/detail/solvers/linear_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ddesem {
+namespace {
+
+// Where the two-grid method, and sparse LU, overtake dense LU.
+constexpr std::size_t largest_dense_system = 130;
+constexpr std::size_t largest_dense_direct_system = 600;
+// Windows fill the matrix, so that sparse LU has nothing to gain.
+constexpr std::size_t largest_dense_window_system = 12000;
+
+constexpr int most_gmres_iterations = 24;
+constexpr int most_coarse_refinements = 4;
+
+}  // namespace
+
+LinearSolver::LinearSolver(LinearMethod method, std::string prefix)
+    : method_(method), prefix_(std::move(prefix)), factors_(prefix_), two_grid_(prefix_) {
+  PetscBool given = PETSC_FALSE;
+  DDESEM_PETSC(PetscOptionsHasName(nullptr, prefix_.c_str(), "-pc_type", &given));
+  user_preconditioner_ = given == PETSC_TRUE;
+}
+
+LinearSolver::Kind LinearSolver::direct_kind() const {
+  const bool windows = problem_->model->windows().outer != nullptr;
+  const std::size_t limit = windows ? largest_dense_window_system : largest_dense_direct_system;
+  return layout_.global_size() <= limit && !user_preconditioner_ ? Kind::dense : Kind::sparse;
+}
+
+bool LinearSolver::coarse_mesh_pays() const {
+  return 2.0 * coarse_intervals_ * coarse_degree < static_cast<double>(layout_.all_points());
+}
+
+bool LinearSolver::begin(const Problem& problem, const Functional<double>& functional,
+                         const Layout& layout) {
+  const bool is_new = layout != layout_ || strengthened_ > 0;
+  problem_ = &problem;
+  functional_ = &functional;
+  layout_ = layout;
+  strengthened_ = 0;
+  // About one coarse interval for every two time constants, and no more than the mesh has points.
+  const double most = std::max(1.0, static_cast<double>(layout.all_points()) / coarse_degree);
+  coarse_intervals_ =
+      static_cast<int>(std::min(std::max(8.0, 0.5 * problem.scales.stiffness), most));
+  const bool pays = layout.global_size() > largest_dense_system && coarse_mesh_pays();
+  const bool two_grid =
+      method_ == LinearMethod::twogrid || (method_ == LinearMethod::automatic && pays);
+  kind_ = two_grid && !user_preconditioner_ ? Kind::two_grid : direct_kind();
+  if (is_new) create_objects();
+  set_krylov_method();
+  return is_new;
+}
+
+void LinearSolver::create_objects() {
+  const auto size = static_cast<PetscInt>(layout_.size());
+  const auto all = static_cast<PetscInt>(layout_.global_size());
+  DDESEM_PETSC(MatCreateShell(layout_.group(), size, size, all, all, this, matrix_.out()));
+  DDESEM_PETSC(MatShellSetOperation(
+      matrix_, MATOP_MULT, reinterpret_cast<void (*)()>(multiply_callback<Transpose::no>)));
+  DDESEM_PETSC(
+      MatShellSetOperation(matrix_, MATOP_MULT_TRANSPOSE,
+                           reinterpret_cast<void (*)()>(multiply_callback<Transpose::yes>)));
+  DDESEM_PETSC(KSPCreate(layout_.group(), ksp_.out()));
+  DDESEM_PETSC(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
+  DDESEM_PETSC(KSPSetOperators(ksp_, matrix_, matrix_));
+  in_ = make_vector_view(layout_);
+  out_ = make_vector_view(layout_);
+  iterative_.reset();
+}
+
+void LinearSolver::set_krylov_method() {
+  const bool iterative = kind_ == Kind::two_grid || user_preconditioner_;
+  if (iterative_ == iterative) return;
+  iterative_ = iterative;
+  // With the preconditioner on the left, GMRES measures about the error of the solution. A step
+  // needs no more accuracy than the rounding error of the unknowns, which are of size 1.
+  const double rounding = 1e-17 * std::sqrt(static_cast<double>(layout_.global_size()));
+  DDESEM_PETSC(KSPSetType(ksp_, iterative ? KSPGMRES : KSPPREONLY));
+  DDESEM_PETSC(KSPSetTolerances(ksp_, 1e-7, rounding, PETSC_DEFAULT,
+                                user_preconditioner_ ? 1000 : most_gmres_iterations));
+  DDESEM_PETSC(KSPMonitorCancel(ksp_));
+  PC preconditioner = nullptr;
+  DDESEM_PETSC(KSPGetPC(ksp_, &preconditioner));
+  DDESEM_PETSC(PCSetType(preconditioner, PCSHELL));
+  DDESEM_PETSC(KSPSetFromOptions(ksp_));
+  DDESEM_PETSC(KSPGetTolerances(ksp_, &newton_tolerance_, &newton_floor_, nullptr, nullptr));
+  install_preconditioner();
+}
+
+void LinearSolver::install_preconditioner() {
+  PC preconditioner = nullptr;
+  DDESEM_PETSC(KSPGetPC(ksp_, &preconditioner));
+  DDESEM_PETSC(PCSetType(preconditioner, PCSHELL));
+  DDESEM_PETSC(PCShellSetContext(preconditioner, this));
+  DDESEM_PETSC(PCShellSetApply(preconditioner, apply_callback<Transpose::no>));
+  DDESEM_PETSC(PCShellSetApplyTranspose(preconditioner, apply_callback<Transpose::yes>));
+  DDESEM_PETSC(PCShellSetName(preconditioner, kind_ == Kind::two_grid ? "two-grid" : "direct"));
+}
+
+void LinearSolver::update() {
+  jacobian_.assemble(*problem_, *functional_, layout_);
+  precondition();
+}
+
+void LinearSolver::precondition() {
+  if (kind_ == Kind::two_grid) {
+    usable_ = two_grid_.assign(*problem_, *functional_, jacobian_, coarse_intervals_);
+  } else {
+    usable_ =
+        kind_ == Kind::dense ? factors_.factor_dense(jacobian_) : factors_.factor_sparse(jacobian_);
+  }
+  // A failure of the last preconditioner would otherwise stick to this one.
+  PC preconditioner = nullptr;
+  DDESEM_PETSC(KSPGetPC(ksp_, &preconditioner));
+  DDESEM_PETSC(PCSetFailedReason(preconditioner, PC_NOERROR));
+}
+
+bool LinearSolver::strengthen() {
+  if (kind_ != Kind::two_grid) return false;
+  coarse_intervals_ *= 3;
+  if (++strengthened_ > most_coarse_refinements || !coarse_mesh_pays()) {
+    kind_ = direct_kind();
+    set_krylov_method();
+  }
+  return true;
+}
+
+void LinearSolver::use_newton_tolerance() {
+  DDESEM_PETSC(
+      KSPSetTolerances(ksp_, newton_tolerance_, newton_floor_, PETSC_DEFAULT, PETSC_DEFAULT));
+}
+
+bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, double tolerance) {
+  while (*iterative_) {
+    const PlacedArray in(in_, rhs);
+    const PlacedArray out(out_, x);
+    DDESEM_PETSC(KSPSetTolerances(ksp_, tolerance, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+    guard_.check((transpose == Transpose::yes ? KSPSolveTranspose : KSPSolve)(ksp_, in_, out_),
+                 "KSPSolve");
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    DDESEM_PETSC(KSPGetConvergedReason(ksp_, &reason));
+    if (reason > 0) return true;
+    if (!strengthen()) return false;
+    precondition();
+  }
+  apply_preconditioner(rhs, x, transpose);
+  return usable_;
+}
+
+void LinearSolver::apply_preconditioner(const double* r, double* x, Transpose transpose) const {
+  if (!usable_) {
+    std::fill_n(x, layout_.size(), NAN);
+  } else if (kind_ == Kind::two_grid) {
+    two_grid_.apply(r, x, transpose);
+  } else {
+    factors_.solve(r, x, transpose);
+  }
+}
+
+template <Transpose transpose>
+PetscErrorCode LinearSolver::multiply_callback(Mat matrix, Vec in, Vec out) {
+  LinearSolver* self = nullptr;
+  PetscCall(MatShellGetContext(matrix, &self));
+  return self->guard_.run([&] {
+    with_arrays(in, out, [&](const double* x, double* y) {
+      if constexpr (transpose == Transpose::yes) {
+        self->jacobian_.multiply_transposed(x, y);
+      } else {
+        self->jacobian_.multiply(x, y);
+      }
+    });
+  });
+}
+
+template <Transpose transpose>
+PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) {
+  LinearSolver* self = nullptr;
+  PetscCall(PCShellGetContext(preconditioner, &self));
+  return self->guard_.run([&] {
+    with_arrays(in, out,
+                [&](const double* r, double* x) { self->apply_preconditioner(r, x, transpose); });
+  });
+}
+
+}  // namespace ddesem

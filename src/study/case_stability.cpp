@@ -1,0 +1,28 @@
+#include "ddesem/detail/study/case_stability.hpp"
+
+#include <algorithm>
+
+#include "ddesem/detail/floquet/multipliers.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+
+void add_multipliers(const Study& study, const Orbit& orbit, CaseResult& result) {
+  if (study.multipliers == 0) return;
+  std::string warning;
+  try {
+    const Multipliers found = floquet_multipliers(*study.model, orbit, study.multipliers);
+    result.multipliers = found.values;
+    result.multipliers.resize(std::min<std::size_t>(found.values.size(), study.multipliers));
+    result.unstable = found.unstable();
+    result.trivial_multiplier_error = found.trivial_error;
+    warning = found.warning();
+  } catch (const NumericalError& error) {
+    warning = std::string("no multipliers: ") + error.what();
+  }
+  if (warning.empty()) return;
+  // First, since a long message is cut and the status tells the rest.
+  result.message = result.message.empty() ? warning : warning + "; " + result.message;
+}
+
+}  // namespace ddesem

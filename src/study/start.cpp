@@ -1,0 +1,195 @@
+#include "ddesem/detail/study/start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ddesem/detail/orbits/departure.hpp"
+#include "ddesem/detail/orbits/follow.hpp"
+#include "ddesem/detail/orbits/impose.hpp"
+#include "ddesem/detail/orbits/interpolation.hpp"
+#include "ddesem/detail/orbits/phase.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+bool is_free(const Study& study, int parameter) {
+  return std::ranges::find(study.solver.free, parameter) != study.solver.free.end();
+}
+
+class StartSearch {
+ public:
+  StartSearch(const Study& study, std::size_t family, Corrector& corrector,
+              std::vector<std::string>& notes, const std::function<void()>& poll)
+      : study_(study), model_(*study.model), corrector_(corrector), notes_(notes), poll_(poll) {
+    const std::vector<Quad> first_case = parameters_at(study, family, 0);
+    parameters_.assign(first_case.begin(), first_case.end());
+    if (const Axis* axis = continued_axis(study); axis != nullptr && given(axis->parameter)) {
+      parameters_[axis->parameter] = *given(axis->parameter);
+    }
+  }
+
+  Start find() {
+    if (study_.start.from == StartOptions::From::hopf) return from_hopf();
+    Orbit orbit = study_.start.from == StartOptions::From::file ? from_file() : from_simulation();
+    return constrained(orbit);
+  }
+
+ private:
+  std::optional<double> given(int parameter) const {
+    const std::optional<Quad>& value = study_.parameters[parameter];
+    return value ? std::optional(static_cast<double>(*value)) : std::nullopt;
+  }
+
+  std::string setting(int parameter, double value) const {
+    return model_.signature().parameters[parameter] + " = " + to_text(value, 13);
+  }
+
+  Start constrained(const Orbit& orbit) {
+    const std::vector<int>& free = study_.solver.free;
+    return {make_branch_point(
+                free.empty() ? orbit : impose(corrector_, free, study_.constraints, orbit), {}),
+            false, hopf_};
+  }
+
+  BranchPoint hopf_point(int parameter) {
+    constexpr std::size_t most_listed = 8;
+    const HopfSearch search = find_hopf(
+        model_, {parameters_, parameter, study_.start.equilibrium, given(parameter),
+                 is_free(study_, parameter) ? std::vector<double>() : branch_targets(study_)});
+    const HopfPoint& hopf = search.seen[search.chosen];
+    std::string note = "Hopf point taken: " + setting(parameter, hopf.parameters[parameter]) +
+                       ", frequency " + to_text(hopf.frequency, 13);
+    for (std::size_t i = 0; search.seen.size() > 1 && i < search.seen.size(); ++i) {
+      note += i == 0 ? "; seen: " : ", ";
+      note += i < most_listed ? to_text(search.seen[i].parameters[parameter], 7) : "...";
+      if (i == most_listed) break;
+    }
+    notes_.push_back(note);
+    BranchPoint point = point_at_hopf(model_, hopf);
+    hopf_ = bifurcation_at(BifurcationType::hopf, point);
+    return point;
+  }
+
+  // The orbit at one value of a parameter, on the branch through `first`.
+  Orbit carry(const BranchPoint& first, bool both_ways, int parameter, double value) {
+    const Curve curve{parameter, {}};
+    const Journey journey = follow(corrector_, curve, first, both_ways, {value}, {}, poll_);
+    if (journey.meetings.empty()) {
+      throw NumericalError("the branch from the starting point never reaches " +
+                           setting(parameter, value) + ": it " + journey.branch.ending);
+    }
+    Orbit orbit = orbit_at(journey.branch, journey.meetings[0].arclength);
+    orbit.parameters[parameter] = value;
+    return corrector_.settle(orbit);
+  }
+
+  // With free parameters, an orbit that meets the constraints is sought along the branch in a free
+  // one. Failing that, any orbit on the branch in the continued parameter serves as a guess.
+  Start from_hopf() {
+    const int continued = *study_.start.parameter;
+    const std::vector<int>& free = study_.solver.free;
+    if (free.empty()) return {hopf_point(continued), true, hopf_};
+    const int leading = is_free(study_, continued) ? continued : free[0];
+    try {
+      const Orbit orbit = follow_to_constraints(
+          corrector_, leading, free, study_.constraints, hopf_point(leading),
+          leading == continued ? BranchLimits(study_.branch) : BranchLimits(), poll_);
+      return {make_branch_point(orbit, {}), false, hopf_};
+    } catch (const NumericalError&) {
+      if (leading == continued || !given(leading)) throw;
+    }
+    return constrained(carry(hopf_point(continued), false, continued, parameters_[continued]));
+  }
+
+  // Without a value in [parameters], a sweep has several values at which an orbit may be stable.
+  Orbit from_simulation() {
+    const std::vector<double>& centre = study_.start.equilibrium;
+    const InitialHistory history =
+        study_.start.history ? study_.start.history : [&](int k, double) {
+          return centre[k] + 0.1 * (centre[k] == 0 ? 1 : centre[k]) / (1 + 0.37 * (k % 3));
+        };
+    std::vector<std::vector<double>> trials{parameters_};
+    if (const Axis* axis = continued_axis(study_); axis != nullptr && !given(axis->parameter)) {
+      for (const std::size_t i : {axis->values.size() / 2, axis->values.size() - 1}) {
+        std::vector<double> trial = parameters_;
+        trial[axis->parameter] = static_cast<double>(axis->values[i]);
+        if (trial != trials.back()) trials.push_back(trial);
+      }
+    }
+    std::string failures;
+    for (const std::vector<double>& trial : trials) {
+      const std::optional<int> p = study_.start.parameter;
+      const std::string where = p ? " at " + setting(*p, trial[*p]) : "";
+      try {
+        Orbit orbit = corrector_.settle(simulate_to_orbit(model_, trial, history));
+        notes_.push_back("The simulation" + where + " found an orbit of period " +
+                         to_text(orbit.period, 8));
+        return orbit;
+      } catch (const NumericalError& error) {
+        if (trials.size() == 1) throw;
+        failures += "\n " + where + ": " + error.what();
+      }
+      if (poll_) poll_();
+    }
+    throw NumericalError("the simulation found no orbit" + failures);
+  }
+
+  // The orbit is corrected at the file's parameters, and carried to those of the run one by one.
+  Orbit from_file() {
+    Orbit guess = study_.start.orbit;
+    const Axis* axis = continued_axis(study_);
+    std::vector<int> to_carry;
+    for (int q = 0; q < parameters_.size(); ++q) {
+      if (std::isnan(guess.parameters[q])) guess.parameters[q] = parameters_[q];
+      const bool may_stay = is_free(study_, q) || (axis != nullptr && axis->parameter == q);
+      if (!may_stay && guess.parameters[q] != parameters_[q]) to_carry.push_back(q);
+    }
+    try {
+      Orbit orbit = corrector_.settle(guess);
+      for (const int q : to_carry) {
+        orbit = carry(point_at_orbit(corrector_, {q, {}}, orbit), true, q, parameters_[q]);
+      }
+      return orbit;
+    } catch (const NumericalError&) {
+      if (to_carry.empty()) throw;
+    }
+    // The file may come from other equations, in which its parameters meant something else.
+    for (const int q : to_carry) guess.parameters[q] = parameters_[q];
+    return corrector_.settle(guess);
+  }
+
+  const Study& study_;
+  const Model& model_;
+  Corrector& corrector_;
+  std::vector<std::string>& notes_;
+  const std::function<void()>& poll_;
+  std::vector<double> parameters_;
+  std::optional<Bifurcation> hopf_;
+};
+
+}  // namespace
+
+bool follows_branch(const Study& study) {
+  return continued_axis(study) != nullptr ||
+         (study.start.from == StartOptions::From::hopf && study.solver.free.empty());
+}
+
+std::vector<double> branch_targets(const Study& study) {
+  if (const Axis* axis = continued_axis(study)) return {axis->values.begin(), axis->values.end()};
+  if (!follows_branch(study)) return {};
+  return {static_cast<double>(*study.parameters[*study.start.parameter])};
+}
+
+Curve study_curve(const Study& study, const Orbit& orbit) {
+  const std::vector<int>& free = study.solver.free;
+  return {*study.start.parameter,
+          free.empty() ? Closure() : make_closure(free, study.constraints, orbit)};
+}
+
+Start find_start(const Study& study, std::size_t family, Corrector& corrector,
+                 std::vector<std::string>& notes, const std::function<void()>& poll) {
+  return StartSearch(study, family, corrector, notes, poll).find();
+}
+
+}  // namespace ddesem

@@ -1,0 +1,252 @@
+#include "ddesem/detail/equilibrium/hopf.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "catch.hpp"
+#include "ddesem/support/error.hpp"
+#include "models.hpp"
+
+using namespace ddesem;
+using Catch::Matchers::Contains;
+
+namespace {
+
+constexpr double half_turn = std::numbers::pi;
+
+// The Hopf point in the parameter p.
+HopfPoint hopf_in_p(const std::vector<std::string>& equations, const std::vector<double>& guess,
+                    const std::vector<double>& targets, std::optional<double> near = {}) {
+  const HopfSearch search =
+      find_hopf(*make_model(equations, {"p"}), {{0}, 0, guess, near, targets});
+  CHECK(std::ranges::is_sorted(search.seen, {}, [](auto& hopf) { return hopf.parameters[0]; }));
+  return search.seen.at(search.chosen);
+}
+
+void check_hopf(const HopfPoint& hopf, double parameter, double frequency, double error = 1e-13) {
+  CHECK(hopf.parameters[0] == Approx(parameter).epsilon(error));
+  CHECK(hopf.frequency == Approx(frequency).epsilon(error));
+}
+
+// The first root of w = -tan(w), where y' = -y - k y(t - 1) has its Hopf point with k^2 = 1 + w^2.
+double unit_delay_frequency() {
+  double w = 2;
+  for (int i = 0; i < 60; ++i) w = half_turn - std::atan(w);
+  return w;
+}
+
+struct ExactCrossing {
+  double delay;
+  int gain;
+  bool changes_stability;
+};
+
+// Of x'' + c x' + x = k x(t - p) with |k| < 1, whose roots cross at two frequencies.
+std::vector<ExactCrossing> oscillator_crossings(double c, double k) {
+  std::vector<ExactCrossing> crossings;
+  const double middle = 1 - c * c / 2;
+  for (const int gain : {1, -1}) {
+    const double w = std::sqrt(middle + gain * std::sqrt(middle * middle - 1 + k * k));
+    const double phase = half_turn - std::arg(-std::complex<double>(1 - w * w, c * w) / k);
+    for (double angle = phase; angle < 3000 * w; angle += 2 * half_turn) {
+      crossings.push_back({angle / w, gain, false});
+    }
+  }
+  std::ranges::sort(crossings, {}, &ExactCrossing::delay);
+  int pairs = 0;
+  for (ExactCrossing& crossing : crossings) {
+    crossing.changes_stability = pairs == 0 || pairs + crossing.gain == 0;
+    pairs += crossing.gain;
+  }
+  return crossings;
+}
+
+}  // namespace
+
+TEST_CASE("the Hopf point that changes stability is taken, however far from the swept values") {
+  const std::string mackey_glass = "y' = -y + 2*y(t - p)/(1 + y(t - p)^10)";
+  const double w = std::sqrt(15.0);
+  const double first = std::acos(-0.25) / w;
+  for (const double target : {1e-4, 1.0, 20.0, 200.0, 1e4}) {
+    const HopfPoint hopf = hopf_in_p({mackey_glass}, {1}, {target});
+    check_hopf(hopf, first, w);
+    CHECK(hopf.changes_stability);
+  }
+  check_hopf(hopf_in_p({mackey_glass}, {1}, {}), first, w);
+  check_hopf(hopf_in_p({"y' = p*y*(1 - y(t - 1))"}, {1}, {-1e4}), half_turn / 2, half_turn / 2);
+  check_hopf(hopf_in_p({"x' = v", "v' = (p - 1e-4 - x^2)*v - x"}, {0, 0}, {-1e4}), 1e-4, 1, 1e-11);
+
+  SECTION("a given value takes the nearest of any kind") {
+    const HopfPoint far = hopf_in_p({mackey_glass}, {1}, {1}, 200);
+    check_hopf(far, first + 123 * 2 * half_turn / w, w);
+    CHECK_FALSE(far.changes_stability);
+    check_hopf(hopf_in_p({mackey_glass}, {1}, {200}, 0), first, w);
+    check_hopf(hopf_in_p({mackey_glass}, {1}, {200}, first), first, w);
+  }
+  SECTION("an equilibrium that is never stable gives the nearest to the swept values") {
+    const HopfPoint hopf = hopf_in_p({mackey_glass}, {0}, {6, 7});
+    check_hopf(hopf, (4 - 1.0 / 3) * half_turn / std::sqrt(3.0), std::sqrt(3.0));
+    CHECK_FALSE(hopf.changes_stability);
+  }
+  SECTION("a rough guess does not end on the trivial equilibrium") {
+    for (const double guess : {0.5, 2.0, 5.0}) {
+      check_hopf(hopf_in_p({mackey_glass}, {guess}, {1}), first, w);
+    }
+  }
+}
+
+TEST_CASE("the choice among stability switches agrees with their exact list") {
+  std::mt19937 engine(7);
+  const auto uniform = [&] { return static_cast<double>(engine()) / 0x1p32; };
+  for (int trial = 0; trial < 40; ++trial) {
+    const double c = std::pow(10, -2 + 1.5 * uniform());
+    const double k = (trial % 2 == 0 ? c : -c) * (1.01 + 2 * uniform());
+    const double target = std::pow(10, 2.3 * uniform());
+    const bool given = trial % 4 >= 2;
+    std::vector<ExactCrossing> crossings = oscillator_crossings(c, k);
+    std::erase_if(crossings, [&](auto& at) { return !given && !at.changes_stability; });
+    const ExactCrossing expected =
+        std::ranges::min(crossings, {}, [&](auto& at) { return std::abs(at.delay - target); });
+
+    const std::string equation =
+        "v' = -x - " + to_text(c, 17) + "*v + (" + to_text(k, 17) + ")*x(t - p)";
+    INFO(equation << ", target " << target);
+    const HopfPoint hopf = hopf_in_p({"x' = v", equation}, {0, 0}, {target},
+                                     given ? std::optional(target) : std::nullopt);
+    CHECK(hopf.parameters[0] == Approx(expected.delay).epsilon(1e-11));
+    CHECK(hopf.changes_stability == expected.changes_stability);
+  }
+}
+
+TEST_CASE("narrow windows of instability are not stepped over") {
+  check_hopf(
+      hopf_in_p({"x' = (1e-6 - (p - 5)^2)*x - y", "y' = x + (1e-6 - (p - 5)^2)*y"}, {0, 0}, {100}),
+      5.001, 1);
+  const double w = unit_delay_frequency();
+  check_hopf(hopf_in_p({"y' = -y - 3*exp(-(p - 5)^2)*y(t - 1)"}, {0}, {-100}),
+             5 - std::sqrt(std::log(3 / std::hypot(1, w))), w);
+}
+
+TEST_CASE("Hopf points are found for every kind of delay and equation") {
+  const double w = std::sqrt(15.0);
+  check_hopf(hopf_in_p({"y' = -y(t - p - y - y^2)"}, {0}, {0.95, 1.1}), half_turn / 2, 1);
+  check_hopf(hopf_in_p({"x' = -x(t - p - x(t - p - x(t - p - x)))"}, {0}, {1.575}), half_turn / 2,
+             1);
+  check_hopf(hopf_in_p({"y' = p*y*(1 - integral(y(t - s), s, 0, 1))"}, {1}, {6}),
+             half_turn * half_turn / 2, half_turn);
+  check_hopf(hopf_in_p({"y' = p*y*(1 - integral(y(t - s), s, 0, 1))"}, {1}, {}, 130),
+             25 * half_turn * half_turn / 2, 5 * half_turn);
+  check_hopf(hopf_in_p({"y' = y*(1 - integral(p^2*s*exp(-p*s)*y(t - s), s, 0, inf))"}, {1}, {0.3}),
+             0.5, 0.5);
+  check_hopf(hopf_in_p({"x = p/2*integral(x(t - s)*(1 - x(t - s)), s, 1, 3)"}, {0.7}, {4}),
+             2 + half_turn / 2, half_turn / 2);
+  check_hopf(hopf_in_p({"y' = (1 + y^2/2)*(-y + 2*y(t - a)/(1 + y(t - a)^10))",
+                        "a: 0 = integral(1 + y(t - s)^2/2, s, 0, a) - p"},
+                       {1, 0}, {1}),
+             std::acos(-0.25) / w, 1.5 * w);
+  check_hopf(hopf_in_p({"a: 0 = b - y", "b: 0 = a - y(t - p)", "y' = -a"}, {0, 0, 0}, {3}),
+             half_turn / 2, 1);
+  check_hopf(hopf_in_p({"y' = -u", "u = u(t - 1)/2 + p*y(t - 1)"}, {0, 0}, {3}),
+             half_turn / std::sqrt(12.0), half_turn / 3);
+  check_hopf(
+      hopf_in_p({"x' = 10*(y - x)", "y' = x*(p - z) - y", "z' = x*y - 8/3*z"}, {8, 8, 27}, {28}),
+      470.0 / 19, std::sqrt(1760.0 / 19));
+}
+
+TEST_CASE("Hopf points of two variables match DDE-Biftool's") {
+  const HopfPoint duffing =
+      hopf_in_p({"x' = v", "v' = -0.05*v - 0.5*x - x^3 - 0.6*(x - x(t - p))"}, {0, 0}, {7.2}, 7.3);
+  CHECK(duffing.parameters[0] == Approx(7.319520583169).epsilon(1e-12));
+  CHECK(std::abs(duffing.mode[1] / duffing.mode[0] - std::complex(0.0, duffing.frequency)) < 1e-12);
+  const HopfPoint neurons = hopf_in_p({"x' = -x/2 - tanh(x(t - 1.5)) + tanh(z(t - 0.2))",
+                                       "z' = -z/2 - tanh(z(t - 1.5)) + p*tanh(x(t - 0.2))"},
+                                      {0, 0}, {1.5, 2.3});
+  CHECK(neurons.parameters[0] == Approx(0.807123224968).epsilon(1e-12));
+}
+
+TEST_CASE("the equilibrium is followed as it moves, folds and closes") {
+  const double w = unit_delay_frequency();
+  const double gain = std::hypot(1, w);
+  // The mirror image, y < 0, has its Hopf point at the same value.
+  const HopfPoint factor = hopf_in_p({"y' = -y + p*y(t - 1)/(1 + y(t - 1)^10)"}, {1}, {0.5, 1, 2});
+  check_hopf(factor, 10 / (9 - gain), w);
+  CHECK(factor.equilibrium[0] == Approx(std::pow(factor.parameters[0] - 1, 0.1)).epsilon(1e-13));
+  check_hopf(hopf_in_p({"y' = -y + 2*y(t - 1)/(1 + y(t - 1)^p)"}, {1}, {10}), 2 + 2 * gain, w);
+
+  const double y = half_turn / 4;
+  for (const double guess : {0.0, -2.0}) {
+    check_hopf(hopf_in_p({"y' = p - y(t - 1)^2"}, {guess}, {guess * guess}), y * y, 2 * y);
+  }
+  check_hopf(hopf_in_p({"y' = 1 - y(t - 1)^2 - p^2"}, {-0.5}, {0.1}), std::sqrt(1 - y * y), 2 * y);
+  check_hopf(hopf_in_p({"y' = 1 - y(t - 1)^2 - p^2"}, {0.5}, {2}), std::sqrt(1 - y * y), 2 * y);
+  check_hopf(hopf_in_p({"y' = -p*y*log(y(t - 1))"}, {0}, {2}), 2 * y, 2 * y);
+  check_hopf(hopf_in_p({"y' = -y(t - p + 5)"}, {0}, {1}), 5 + 2 * y, 1);
+}
+
+TEST_CASE("the Hopf search does not depend on units") {
+  const double w = std::sqrt(15.0);
+  for (const double time : {1e4, 1e-9}) {
+    const std::string unit = to_text(time);
+    const HopfPoint hopf =
+        hopf_in_p({"y' = (-y + 2e12*z(t - p))/" + unit, "z: 0 = y/(1 + (y/1e9)^10) - 1e12*z"},
+                  {1.1e9, 1e-3}, {1});
+    check_hopf(hopf, time * std::acos(-0.25) / w, w / time);
+    CHECK(std::abs(hopf.mode[1] / hopf.mode[0] + 2e-12) < 1e-23);
+  }
+  check_hopf(hopf_in_p({"x' = -z(t - p)", "z' = 1e9*(x - z)"}, {0, 0}, {3}), half_turn / 2 - 1e-9,
+             1);
+  check_hopf(hopf_in_p({"y' = -p*integral(1e18*s*exp(-1e9*s)*y(t - s), s, 0, inf)"}, {0}, {3e9}),
+             2e9, 1e9);
+}
+
+TEST_CASE("multiple roots and roots that stay at zero do not hide a Hopf point") {
+  for (const std::string second : {"y' = -y(t - p)", "y' = -y(t - p) + x", "y' = x"}) {
+    const HopfPoint hopf = hopf_in_p({"x' = -x(t - p)", second}, {0, 0}, {20});
+    check_hopf(hopf, half_turn / 2, 1);
+    CHECK(hopf.changes_stability);
+  }
+}
+
+TEST_CASE("a ring of oscillators loses stability in its fastest mode") {
+  constexpr int size = 40;
+  std::vector<std::string> equations;
+  for (int j = 0; j < size; ++j) {
+    const std::string own = std::to_string(j);
+    const std::string next = std::to_string((j + 1) % size);
+    for (const auto& [x, turn] : {std::pair("x", " - y"), std::pair("y", " + x")}) {
+      std::string equation = x + own;
+      for (const std::string& part : {"' = p*" + (x + own), turn + own, " + 0.3*" + (x + next)}) {
+        equation += part;
+      }
+      equations.push_back(equation + "(t - 2)");
+    }
+  }
+  // Mode m has the roots i w with w = 1 + 0.3 sin(a - 2 w) at p = -0.3 cos(a - 2 w), a = 2 pi m /
+  // N.
+  std::pair<double, double> first{1, 0};
+  for (int m = 0; m < size; ++m) {
+    const double angle = 2 * half_turn * m / size;
+    double w = 1;
+    for (int i = 0; i < 100; ++i) w = 1 + 0.3 * std::sin(angle - 2 * w);
+    first = std::min(first, {-0.3 * std::cos(angle - 2 * w), w});
+  }
+  check_hopf(hopf_in_p(equations, std::vector<double>(2 * size), {1}), first.first, first.second);
+}
+
+TEST_CASE("a search that fails says what it saw") {
+  CHECK_THROWS_WITH(hopf_in_p({"y' = -2*y + y(t - p)"}, {0}, {3}),
+                    Contains("no Hopf point") && Contains("y = 0") && Contains("from p = 0 to") &&
+                        Contains("always stable") && Contains("delay is negative"));
+  CHECK_THROWS_WITH(hopf_in_p({"y' = p*y*(1 - y(t - 1))"}, {0}, {2}),
+                    Contains("no complex roots cross") && Contains("there is one with y = 1"));
+  CHECK_THROWS_WITH(hopf_in_p({"x' = v", "v' = -p*x"}, {0, 0}, {2}), Contains("no Hopf point"));
+  CHECK_THROWS_WITH(hopf_in_p({"x = -p*x(t - 1)"}, {0}, {2}), Contains("left out"));
+  CHECK_THROWS_WITH(hopf_in_p({"y' = 1 + y^2 + p^2"}, {0}, {2}),
+                    Contains("no equilibrium was found from the guess y = 0"));
+  CHECK_THROWS_WITH(hopf_in_p({"y' = -p*integral(y(t - s), s, 0, inf)"}, {1}, {2}),
+                    Contains("does not decay"));
+}
