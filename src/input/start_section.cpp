@@ -28,11 +28,16 @@ class StartReader {
     StartOptions& start = section_.options;
     start.parameter = parameter();
     start.from = from();
+    start.may_simulate = start.from == From::hopf && key("from") == nullptr;
     start.equilibrium.assign(scope_.variables().size(), 0);
     const bool has_history = key("history") != nullptr;
     const bool centres_history = start.from == From::simulation && !has_history;
     if (is_used("equilibrium", start.from == From::hopf || centres_history)) read_equilibrium();
-    if (is_used("history", start.from == From::simulation)) read_history();
+    if (start.may_simulate && has_history) {
+      read_spare_history();
+    } else if (is_used("history", start.from == From::simulation)) {
+      read_history();
+    }
     const bool has_file = is_used("file", start.from == From::file);
     const bool has_case = is_used("case", start.from == From::file);
     if (has_file) read_file(folder, has_case);
@@ -141,6 +146,16 @@ class StartReader {
       };
       return static_cast<double>(evaluate_constant(history->components.at(component), look_up));
     };
+  }
+
+  // Release 1.0 did not read this history, so a fault in it must not stop a run file of that time.
+  void read_spare_history() {
+    try {
+      read_history();
+    } catch (const InputError& error) {
+      warnings_.add(key("history")->where(),
+                    std::string("'history' is not used, because of ") + error.what());
+    }
   }
 
   void read_file(const std::filesystem::path& folder, bool has_case) {

@@ -127,6 +127,21 @@ TEST_CASE("a history is a function of time and the parameters") {
   CHECK(history(0, -0.5) == Approx(2 + std::sin(-0.5)).epsilon(1e-15));
 }
 
+TEST_CASE("without 'from', a simulation from the history may follow the branch") {
+  const std::string sweep = "[sweep]\ntau = 1\n[start]\n";
+  const RunFile open = mackey_glass_with(sweep + "history = 3 + t");
+  CHECK(open.study.start.from == From::hopf);
+  CHECK(open.study.start.may_simulate);
+  CHECK(open.study.start.history(0, -1) == 2);
+  CHECK(open.warnings.empty());
+  CHECK_FALSE(mackey_glass_with(sweep + "from = hopf").study.start.may_simulate);
+  CHECK_FALSE(mackey_glass_with(sweep + "from = simulation").study.start.may_simulate);
+
+  const RunFile faulty = mackey_glass_with(sweep + "history = 1, 2");
+  CHECK(has_one_warning(faulty, "expected 1 value"));
+  CHECK_FALSE(faulty.study.start.history);
+}
+
 TEST_CASE("a constraint is folded into weights") {
   const Study study = mackey_glass_with(
                           "[sweep]\nP = 3\n[solver]\nfree = tau\n[constraints]\n"
@@ -149,8 +164,8 @@ TEST_CASE("a constraint is folded into weights") {
 TEST_CASE("what has no effect gets a warning") {
   CHECK(has_one_warning(mackey_glass_with("z = 1"), "mg.ini:7:1: the parameter 'z' is not used"));
   CHECK(has_one_warning(mackey_glass_with("[definitions]\nd = y"), "'d' is not used"));
-  CHECK(
-      has_one_warning(mackey_glass_with("[sweep]\ntau = 1\n[start]\nhistory = 1"), "from = hopf"));
+  CHECK(has_one_warning(mackey_glass_with("[sweep]\ntau = 1\n[start]\nfrom = hopf\nhistory = 1"),
+                        "from = hopf"));
   CHECK(
       has_one_warning(mackey_glass_with("[start]\nfrom = simulation\nfile = x"), "'file' has no"));
   CHECK(has_one_warning(mackey_glass_with("[branch]\ndoublings = 1"), "no branch is followed"));

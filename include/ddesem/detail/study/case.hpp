@@ -26,7 +26,7 @@ struct CaseResult {
   static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
   Status status = Status::pending;
-  /// Why the case failed, or a warning about one that did not; at most 95 bytes. Usually empty.
+  /// Why the case failed, or a warning about one that did not. Usually empty.
   std::string message;
 
   std::vector<double> parameters;  ///< All of them; a free one is NaN unless it was solved for.

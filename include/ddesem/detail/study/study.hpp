@@ -30,6 +30,8 @@ struct StartOptions {
   std::vector<double> equilibrium;  ///< One value for each variable.
   InitialHistory history;           ///< Empty if the run file gives none.
   Orbit orbit;                      ///< For `file`. Parameters that the file lacks are NaN.
+  /// `from` is `hopf` only by default, so a simulation is tried for values left without an orbit.
+  bool may_simulate = false;
 };
 
 struct BranchOptions : BranchLimits {
