@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ddesem/detail/results/results_columns.hpp"
-#include "ddesem/detail/study/case_solver.hpp"
+#include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "reports.hpp"

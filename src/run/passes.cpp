@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/study/case_solver.hpp"
+#include "ddesem/detail/study/seed_cache.hpp"
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -75,13 +77,13 @@ class CaseWorker {
     const Case& item = task.item;
     const Mesh mesh = study.mesh.is_planned() ? saved_.read_mesh(item)
                                               : chosen_mesh(study, item.crossing, item.choice);
-    const double needed = case_memory(study, mesh, mpi::size(farm_.group()));
+    const Family& family = families_.get(item.family, task.family);
+    const double needed = case_memory(study, family, item.crossing, mesh, mpi::size(farm_.group()));
     if (item.crossing.met && needed > memory_) {
       return left_pending(item, "needs about " + bytes_to_text(needed) +
                                     " of memory per rank, and " + bytes_to_text(memory_) +
                                     " is free; see --ranks-per-case");
     }
-    const Family& family = families_.get(item.family, task.family);
     if (!solver_)
       solver_ = std::make_unique<CaseSolver>(study, farm_.group(), [this] { farm_.poll(); });
     return solver_->solve(family, item.crossing, mesh);
@@ -228,6 +230,7 @@ bool check_cases(RunState& state, Farm& farm, ResultsFile& file) {
 bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
   Job job;
   mpi::on_root(state.comm, [&] {
+    order_by_seed(state.study, *state.grid, state.pending);
     for (const std::int64_t row : state.pending)
       job.costs.push_back(case_cost(state.grid->at(row)));
   });

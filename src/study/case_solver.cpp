@@ -2,43 +2,17 @@
 
 #include <algorithm>
 #include <chrono>
-#include <map>
-#include <tuple>
 
 #include "ddesem/detail/accuracy/conditioning.hpp"
 #include "ddesem/detail/accuracy/extrema.hpp"
 #include "ddesem/detail/study/case_stability.hpp"
 #include "ddesem/detail/study/mesh_choice.hpp"
+#include "ddesem/detail/study/seed_cache.hpp"
 
 namespace ddesem {
 namespace {
 
 constexpr std::size_t longest_case_message = 95;
-
-// The seeds of the crossings met so far, up to a bound on their memory.
-class SeedCache {
- public:
-  explicit SeedCache(const Study& study) : study_(study), corrector_(*study.model) {}
-
-  const Seed& at(const Family& family, const Crossing& crossing) {
-    constexpr std::size_t most_bytes = std::size_t{32} << 20;
-    const std::tuple key{family.index, crossing.branch_index, crossing.value, crossing.number};
-    if (const auto found = seeds_.find(key); found != seeds_.end()) return found->second;
-    Seed seed = make_seed(study_, corrector_, family, crossing);
-    const std::size_t bytes = 1000 + 4 * sizeof(double) * seed.orbit.profile.values.size();
-    // Cases come mesh by mesh, so the seeds that are kept are those that will be wanted first.
-    if (bytes_ + bytes > most_bytes) return latest_ = std::move(seed);
-    bytes_ += bytes;
-    return seeds_.emplace(key, std::move(seed)).first->second;
-  }
-
- private:
-  const Study& study_;
-  Corrector corrector_;
-  std::map<std::tuple<std::size_t, int, int, int>, Seed> seeds_;
-  Seed latest_;
-  std::size_t bytes_ = 0;
-};
 
 std::vector<double> low_parts(const std::vector<Quad>& values) {
   std::vector<double> lows(values.size());
@@ -202,23 +176,6 @@ Mesh requested_mesh(const Study& study, const Crossing& crossing, int intervals,
                   : Mesh::uniform(intervals, degree);
   for (int doubling = 0; doubling < crossing.branch; ++doubling) mesh = mesh.doubled();
   return mesh;
-}
-
-double case_memory(const Study& study, const Mesh& mesh, int ranks) {
-  // Counted in doubles for each unknown: copies of the whole orbit, the rank's share of the Krylov
-  // and work vectors, and one segment for each delay that an equation has.
-  const Signature& signature = study.model->signature();
-  const double points = static_cast<double>(mesh.points());
-  const double unknowns = points * study.model->size();
-  const double whole = study.solver.quad ? 24 : 10;
-  const double delays = std::min<double>(static_cast<double>(signature.delays.size()), 4);
-  double shared = 28 + delays * (mesh.degree + 5);
-  const bool has_quadrature =
-      study.model->windows().outer == nullptr &&
-      std::ranges::count(signature.delays, DelayKind::distributed, &Delay::kind) > 0;
-  if (has_quadrature) shared += points;
-  if (study.solver.linear == LinearMethod::direct) shared += 30.0 * (mesh.degree + 1);
-  return sizeof(double) * unknowns * (whole + shared / ranks);
 }
 
 }  // namespace ddesem

@@ -17,9 +17,6 @@ namespace ddesem {
 /// `spacing = adaptive` it has the right size, and `CaseSolver::solve` moves its breakpoints.
 Mesh requested_mesh(const Study& study, const Crossing& crossing, int intervals, int degree);
 
-/// An estimate of the bytes that each of `ranks` ranks needs to solve a case on this mesh.
-double case_memory(const Study& study, const Mesh& mesh, int ranks);
-
 /// What it keeps between cases saves time and never changes a result. Needs PETSc initialised.
 class CaseSolver {
  public:

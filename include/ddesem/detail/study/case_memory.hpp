@@ -1,0 +1,16 @@
+// Estimates of the bytes that each of `ranks` ranks needs to solve a case.
+#pragma once
+
+#include "ddesem/detail/study/family.hpp"
+#include "ddesem/detail/study/study.hpp"
+
+namespace ddesem {
+
+/// Before an orbit is known. An integral that is not a window is taken to span one period.
+double case_memory(const Study& study, const Mesh& mesh, int ranks);
+
+/// With the spans that the integrals have on the branch's orbit at this crossing.
+double case_memory(const Study& study, const Family& family, const Crossing& crossing,
+                   const Mesh& mesh, int ranks);
+
+}  // namespace ddesem
