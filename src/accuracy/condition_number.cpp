@@ -26,9 +26,8 @@ double bidiagonal_norm(std::vector<double> entries) {
 }
 
 double euclidean_norm(const Layout& layout, const std::vector<double>& x) {
-  std::array<double, 1> square{dot(x.size(), x.data(), x.data())};
-  layout.sum(square);
-  return std::sqrt(square[0]);
+  const double square = layout.sum(dot(x.size(), x.data(), x.data()));
+  return std::sqrt(square);
 }
 
 std::vector<double> rough_vector(const Layout& layout) {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "ddesem/detail/accuracy/conditioning.hpp"
@@ -54,9 +53,7 @@ class RowSearch {
     if (owner.rank == layout_.rank()) values_[owner.local] = 1;
     if (row.is_slope) jacobian_.scaled().slopes_transposed(values_.data(), slopes_.data());
     jacobian_.solve(row.is_slope ? slopes_ : values_, entries, Transpose::yes, roughly);
-    std::array<double, 1> sum{sum_norm(size(), entries.data())};
-    layout_.sum(sum);
-    return sum[0];
+    return layout_.sum(sum_norm(size(), entries.data()));
   }
 
  private:
@@ -83,18 +80,15 @@ class RowSearch {
 
   InverseRow largest() const {
     const double own = max_norm(bounds_.size(), bounds_.data());
-    std::array<double, 1> all{own};
-    layout_.maximum(all);
-    const auto index =
-        static_cast<std::size_t>(std::ranges::find(bounds_, all[0]) - bounds_.begin());
+    const double all = layout_.maximum(own);
+    const auto index = static_cast<std::size_t>(std::ranges::find(bounds_, all) - bounds_.begin());
     // Of the ranks that have it, the one with the highest code wins.
-    std::array<double, 1> code{};
+    double code = 0;
     if (index < bounds_.size()) {
-      code[0] = static_cast<double>(2 * layout_.natural(index % size()) + (index < size() ? 0 : 1));
+      code = static_cast<double>(2 * layout_.natural(index % size()) + (index < size() ? 0 : 1));
     }
-    layout_.maximum(code);
-    const auto winner = static_cast<std::size_t>(code[0]);
-    return {all[0], winner % 2 == 1, winner / 2};
+    const auto winner = static_cast<std::size_t>(layout_.maximum(code));
+    return {all, winner % 2 == 1, winner / 2};
   }
 
   // In the row's own component and kind, within a fourteenth of the points either way.

@@ -5,25 +5,9 @@
 #include "ddesem/detail/linalg/vectors.hpp"
 
 namespace ddesem {
-namespace {
-
-std::vector<double> spread_over_part(const Layout& layout, const std::vector<double>& components,
-                                     const std::vector<double>& extras) {
-  std::vector<double> part;
-  part.reserve(layout.size());
-  for (const double value : components) part.insert(part.end(), layout.points(), value);
-  if (layout.has_extras()) part.insert(part.end(), extras.begin(), extras.end());
-  return part;
-}
-
-}  // namespace
 
 std::vector<double> row_units(const Problem& problem, const Jacobian& jacobian) {
-  return spread_over_part(jacobian.layout(), problem.scales.row, jacobian.condition_scales());
-}
-
-std::vector<double> column_units(const Problem& problem, const Jacobian& jacobian) {
-  return spread_over_part(jacobian.layout(), problem.scales.value, problem.scales.extra);
+  return jacobian.layout().spread(problem.scales.row, jacobian.condition_scales());
 }
 
 void Jacobian::assemble(const Problem& problem, const Functional<double>& functional,

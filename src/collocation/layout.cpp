@@ -34,6 +34,15 @@ Layout::Owner Layout::owner(std::size_t natural) const {
   return {rank, component * (first_point(rank + 1) - first) + point - (is_extra ? 0 : first)};
 }
 
+std::vector<double> Layout::spread(std::span<const double> components,
+                                   std::span<const double> extras) const {
+  std::vector<double> part;
+  part.reserve(size());
+  for (const double value : components) part.insert(part.end(), points(), value);
+  if (has_extras()) part.insert(part.end(), extras.begin(), extras.end());
+  return part;
+}
+
 void Layout::gather(const double* part, double* whole, std::size_t stride, double* extras) const {
   for (int k = 0; k < components_; ++k) {
     std::copy_n(part + k * points(), points(), whole + k * stride + first_point());
@@ -64,6 +73,16 @@ void Layout::maximum(std::span<double> values) const {
   if (ranks_ == 1) return;
   MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, MPI_MAX,
                 group_);
+}
+
+double Layout::sum(double value) const {
+  sum(std::span(&value, 1));
+  return value;
+}
+
+double Layout::maximum(double value) const {
+  maximum(std::span(&value, 1));
+  return value;
 }
 
 }  // namespace ddesem

@@ -160,9 +160,8 @@ bool Factorisation::factor_sparse(const Jacobian& jacobian) {
   DDESEM_PETSC(PCSetUp(factors_));
   PCFailedReason reason = PC_NOERROR;
   DDESEM_PETSC(PCGetFailedReason(factors_, &reason));
-  std::array<double, 1> failed{reason == PC_NOERROR ? 0.0 : 1.0};
-  layout_.maximum(failed);
-  return failed[0] == 0;
+  const double failed = layout_.maximum(reason == PC_NOERROR ? 0.0 : 1.0);
+  return failed == 0;
 }
 
 void Factorisation::solve(const double* rhs, double* x, Transpose transpose) const {

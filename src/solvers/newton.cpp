@@ -131,12 +131,11 @@ void Newton::evaluate_residual(const double* x, double* f) {
 void Newton::limit_step(Vec step) {
   const double* entries = nullptr;
   DDESEM_PETSC(VecGetArrayRead(step, &entries));
-  std::array<double, 1> length{max_norm(layout_.size(), entries)};
+  const double length = layout_.maximum(max_norm(layout_.size(), entries));
   DDESEM_PETSC(VecRestoreArrayRead(step, &entries));
-  layout_.maximum(length);
-  steps_.push_back(length[0]);
-  if (length[0] > options_.longest_step) {
-    DDESEM_PETSC(VecScale(step, options_.longest_step / length[0]));
+  steps_.push_back(length);
+  if (length > options_.longest_step) {
+    DDESEM_PETSC(VecScale(step, options_.longest_step / length));
   }
 }
 

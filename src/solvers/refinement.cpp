@@ -1,7 +1,5 @@
 #include "ddesem/detail/solvers/refinement.hpp"
 
-#include <array>
-
 #include "ddesem/detail/linalg/vectors.hpp"
 
 namespace ddesem {
@@ -29,11 +27,10 @@ double quad_residual(const Problem& problem, const std::vector<ClosingEquation<Q
     rows[i] = conditions[i - layout.extras_start()].residual(orbit);
   }
   scaled.assign(rows.begin(), rows.end());
-  std::array<double, 1> norm{max_norm(scaled.size(), scaled.data())};
-  layout.maximum(norm);
+  const double norm = layout.maximum(max_norm(scaled.size(), scaled.data()));
   const std::vector<double> units = row_units(problem, jacobian);
   for (std::size_t i = 0; i < scaled.size(); ++i) scaled[i] /= units[i];
-  return norm[0];
+  return norm;
 }
 
 }  // namespace
@@ -71,12 +68,11 @@ Refinement refine(Newton& newton, const Problem& problem, const Closure& closure
     for (const int q : problem.free) exact.parameters[q] -= change.parameters[q];
 
     // The steps shrink by a constant factor until they meet the rounding errors.
-    std::array<double, 1> length{max_norm(step.size(), step.data())};
-    layout.maximum(length);
-    const double ratio = result.iterations > 1 ? length[0] / last_length : 1;
-    result.converged = length[0] * ratio < 1e-35 || length[0] < 1e-31 ||
-                       (result.iterations > 1 && ratio > 0.1 && length[0] < 1e-22);
-    last_length = length[0];
+    const double length = layout.maximum(max_norm(step.size(), step.data()));
+    const double ratio = result.iterations > 1 ? length / last_length : 1;
+    result.converged = length * ratio < 1e-35 || length < 1e-31 ||
+                       (result.iterations > 1 && ratio > 0.1 && length < 1e-22);
+    last_length = length;
   }
 }
 

@@ -1,7 +1,6 @@
 #include "ddesem/detail/solvers/two_grid.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "ddesem/detail/linalg/vectors.hpp"
 
@@ -62,10 +61,9 @@ bool TwoGrid::assign(const Problem& problem, const Functional<double>& functiona
   restricted_.resize(size);
   correction_.resize(size);
   const bool dense = size <= largest_dense_coarse_system || jacobian_.has_windows();
-  std::array<double, 1> singular{
-      (dense ? factors_.factor_dense(jacobian_) : factors_.factor_sparse(jacobian_)) ? 0.0 : 1.0};
-  layout.maximum(singular);
-  return singular[0] == 0;
+  const double singular = layout.maximum(
+      (dense ? factors_.factor_dense(jacobian_) : factors_.factor_sparse(jacobian_)) ? 0.0 : 1.0);
+  return singular == 0;
 }
 
 void TwoGrid::apply(const double* r, double* x, Transpose transpose) const {

@@ -63,7 +63,7 @@ struct Linearised {
 
   // The scaled residual, a multiple of the scaled direction away from the orbit.
   std::vector<double> residual(std::vector<double> direction, double multiple) const {
-    const std::vector<double> units = column_units(problem, jacobian);
+    const std::vector<double> units = layout.spread(problem.scales.value, problem.scales.extra);
     for (std::size_t i = 0; i < units.size(); ++i) direction[i] *= units[i];
     Orbit change{Profile(orbit.profile.mesh, model->size()), 0, {}};
     std::vector<double> extras(3);
@@ -90,9 +90,7 @@ struct Linearised {
   }
 
   double inner(const std::vector<double>& x, const std::vector<double>& y) const {
-    std::vector<double> sum{dot(x.size(), x.data(), y.data())};
-    layout.sum(sum);
-    return sum[0];
+    return layout.sum(dot(x.size(), x.data(), y.data()));
   }
 
   double gap(std::vector<double> x, const std::vector<double>& y) const {

@@ -21,7 +21,8 @@ struct ExactNorms {
 ExactNorms exact_norms(const Problem& problem, const Jacobian& jacobian) {
   const std::size_t n = jacobian.layout().size();
   const std::vector<double> rows = row_units(problem, jacobian);
-  const std::vector<double> columns = column_units(problem, jacobian);
+  const std::vector<double> columns =
+      jacobian.layout().spread(problem.scales.value, problem.scales.extra);
   std::vector<double> matrix(n * n);
   jacobian.for_each_entry([&](std::size_t i, std::size_t j, std::span<const double> entries) {
     for (const double entry : entries) {

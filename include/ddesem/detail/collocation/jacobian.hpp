@@ -78,8 +78,7 @@ class Jacobian {
   mutable std::vector<double> window_values_, window_samples_;
 };
 
-/// For each entry of the rank's part, the scale of that equation, or of that unknown.
+/// For each entry of the rank's part, the scale of that equation.
 std::vector<double> row_units(const Problem& problem, const Jacobian& jacobian);
-std::vector<double> column_units(const Problem& problem, const Jacobian& jacobian);
 
 }  // namespace ddesem

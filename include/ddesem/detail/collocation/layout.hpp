@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <span>
+#include <vector>
 
 #include "ddesem/detail/polynomial/profile.hpp"
 
@@ -57,6 +58,10 @@ class Layout {
   };
   Owner owner(std::size_t natural) const;
 
+  /// This rank's part of a vector that has one value all along each component, and these extras.
+  std::vector<double> spread(std::span<const double> components,
+                             std::span<const double> extras) const;
+
   /// Collective. Puts the parts together: component k at whole + k * stride, and the extras.
   void gather(const double* part, double* whole, std::size_t stride, double* extras) const;
 
@@ -64,6 +69,9 @@ class Layout {
   /// counts NaN as infinity.
   void sum(std::span<double> values) const;
   void maximum(std::span<double> values) const;
+  /// The same for one number.
+  [[nodiscard]] double sum(double value) const;
+  [[nodiscard]] double maximum(double value) const;
 
   bool operator==(const Layout&) const = default;
 
