@@ -214,6 +214,9 @@ Linearization SteadyProblem::linearize(std::span<const double> state, Sampling s
   double sum = std::accumulate(linear.g.begin(), linear.g.end(), 0.0);
   for (const LinearTerm& term : linear.terms) sum += term.coefficient + term.delay;
   linear.finite = linear.failure.empty() && std::isfinite(sum);
+  if (!std::isfinite(sum) && linear.failure.empty()) {
+    linear.failure = not_finite_cause(*model_, {history, {&now, 1}, parameters});
+  }
   linear.has_integrals = history.integrated();
   if (linear.finite) merge_terms(linear.terms);
   return linear;
@@ -314,6 +317,14 @@ std::string obstacle(const Linearization& linear) {
   if (!linear.failure.empty()) return linear.failure;
   if (!linear.finite) return "the equations or their derivatives are not finite";
   return linear.valid() ? "Newton's method does not converge" : "a delay is negative";
+}
+
+std::string not_finite_cause(const Model& model, const Batch<double>& batch) {
+  // A derivative may fail a little before its term does.
+  constexpr double near_failure = 1e-6;
+  const std::optional<Hazard> hazard = model.nearest_hazard(batch);
+  if (!hazard || hazard->margin > near_failure) return "";
+  return "the equations are not finite, as " + hazard->text;
 }
 
 std::string describe_state(const Signature& signature, std::span<const double> values) {

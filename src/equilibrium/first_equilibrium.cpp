@@ -6,8 +6,6 @@
 #include <utility>
 #include <vector>
 
-#include "ddesem/support/error.hpp"
-
 namespace ddesem {
 namespace {
 
@@ -84,12 +82,12 @@ Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const doub
   state.assign(guess.begin(), guess.end());
   state.push_back(seeds[0]);
   const std::optional<Equilibrium> invalid = equilibrium_at(problem, guess, seeds[0]);
-  throw NumericalError(
-      "no equilibrium was found from the guess " + describe_state(problem.signature(), guess) +
-      ": at " + problem.parameter_name() + " = " + to_text(seeds[0]) + " " +
-      obstacle(invalid ? invalid->linear : problem.linearize(state)) +
-      ", and other values did no better. Give a closer guess in [start] equilibrium, or "
-      "use [start] from = simulation");
+  throw SearchFailure("no equilibrium was found from the guess " +
+                          describe_state(problem.signature(), guess) + ": at " +
+                          problem.parameter_name() + " = " + to_text(seeds[0]) + " " +
+                          obstacle(invalid ? invalid->linear : problem.linearize(state)) +
+                          ", and other values did no better",
+                      "Give a closer guess in [start] equilibrium", {});
 }
 
 }  // namespace ddesem

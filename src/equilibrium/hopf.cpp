@@ -81,7 +81,7 @@ class HopfFinder {
     return search;
   }
 
-  std::string failure() const {
+  SearchFailure failure() const {
     const std::string& name = problem_.parameter_name();
     const CurvePoint& origin = curve_.points[curve_.origin];
     std::string text = "no Hopf point was found on the equilibrium with " +
@@ -97,9 +97,10 @@ class HopfFinder {
     if (!queue_.empty() || skipped_) {
       text += "; parts of the curve were left out, having too many roots near the imaginary axis";
     }
-    return text + ". Try another guess in [start] equilibrium" + other_equilibrium() +
-           ", another [start] parameter, or [start] "
-           "from = simulation";
+    return {text,
+            "Try another guess in [start] equilibrium" + other_equilibrium() +
+                ", or another [start] parameter",
+            {origin.state.begin(), origin.state.end() - 1}};
   }
 
  private:
@@ -309,7 +310,7 @@ class HopfFinder {
 HopfSearch find_hopf(const Model& model, const HopfRequest& request) {
   HopfFinder finder(model, request);
   if ((!request.near && finder.search(true)) || finder.search(false)) return finder.result();
-  throw NumericalError(finder.failure());
+  throw finder.failure();
 }
 
 }  // namespace ddesem

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 #include "ddesem/detail/support/simd.hpp"
+#include "hazard_watch.hpp"
 #include "integral_runner.hpp"
 
 namespace ddesem::tape {
@@ -145,6 +147,9 @@ void Frame<Real>::forward(const Pass<Real>& pass, std::span<const Real> times) {
       pad(values_[slot], count);
     }
     compute(stage.arithmetic, count);
+  }
+  if constexpr (std::is_same_v<Real, double>) {
+    if (pass.watch != nullptr) pass.watch->inspect(*this, count);
   }
 }
 

@@ -12,12 +12,15 @@
 
 namespace ddesem::tape {
 
+class HazardWatch;
+
 template <class Real>
 struct Pass {
   const History<Real>* history = nullptr;
-  Reach* reach = nullptr;  ///< Widened by every look-up.
-  bool slopes = false;     ///< Keep the slopes, which `reverse` and `rounding` need.
-  bool shifted = false;    ///< Move the values looked up a little; see `shifted_value`.
+  Reach* reach = nullptr;        ///< Widened by every look-up.
+  bool slopes = false;           ///< Keep the slopes, which `reverse` and `rounding` need.
+  bool shifted = false;          ///< Move the values looked up a little; see `shifted_value`.
+  HazardWatch* watch = nullptr;  ///< Is shown every frame once it is computed; for double only.
 };
 
 /// Where a reverse sweep sends the derivative with respect to the history.

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -67,6 +68,10 @@ class Graph {
   /// An arithmetic operation. Numbers are folded, in Quad, and neutral operands dropped.
   int make(Op op, int a, int b = -1);
 
+  /// Keeps the user's words for a node that may fail: the term itself, or a quotient's denominator.
+  void set_quote(int id, std::string text) { quotes_.try_emplace(id, std::move(text)); }
+  const std::map<int, std::string>& quotes() const { return quotes_; }
+
   Combination combination(int id) const;
   int sum(const Combination& combination);
   /// The same value as a flat sum in a fixed order, so that equal delays are one node.
@@ -94,6 +99,7 @@ class Graph {
   std::vector<Body> bodies_;
   std::map<Key, int> known_;
   std::map<Quad, int> numbers_;
+  std::map<int, std::string> quotes_;
 };
 
 }  // namespace ddesem::tape

@@ -13,7 +13,7 @@ void IntegralRunner<Real>::select(int slot, int lane, const Pass<Real>& pass, Re
     return infinite || math::isfinite(at(outer_slot)) ? at(outer_slot) : Real(NAN);
   };
   const Step& step = outer_.tape().steps[slot];
-  pass_ = {pass.history, pass.reach, false, pass.shifted};
+  pass_ = {pass.history, pass.reach, false, pass.shifted, pass.watch};
   present_.assign(body_.width(), now);
   for (int k = 0; k < integral_.inputs.size(); ++k) body_.set_input(k, at(integral_.inputs[k]));
   domain_.history = pass.history;
@@ -71,7 +71,10 @@ template <class Real>
 void IntegralRunner<Real>::sample(std::span<const Real> s, std::span<Real> values, bool probe) {
   Reach unused;
   Pass<Real> pass = pass_;
-  if (probe) pass.reach = &unused;
+  if (probe) {
+    pass.reach = &unused;
+    pass.watch = nullptr;
+  }
   run(s, pass, [&](std::size_t first, int count) {
     std::copy_n(results(), count, &values[first]);
     if (std::exchange(first_sample_, false)) flat_ = meets_flat_history(count);

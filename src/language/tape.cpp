@@ -73,6 +73,9 @@ class ProgramBuilder {
     const int stage = std::max(stages_[step.a], stages_[step.b]);
     const int slot = place(id, step, stage);
     (step.uniform ? tape_.uniform_arithmetic : tape_.stages[stage].arithmetic).push_back(slot);
+    if (const auto quote = graph_.quotes().find(id); quote != graph_.quotes().end()) {
+      tape_.quotes.push_back({slot, quote->second});
+    }
   }
 
   void add_look_up(int id, Step step) {

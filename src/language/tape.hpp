@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <vector>
 
 #include "graph.hpp"
@@ -37,6 +38,12 @@ struct Output {
   std::vector<int> sweep;  ///< The slots on which it depends, itself first, descending.
 };
 
+/// A step that may fail, with its entry in `Graph::quotes`.
+struct Quote {
+  int slot = -1;
+  std::string text;
+};
+
 struct Integral;
 
 struct Tape {
@@ -50,6 +57,7 @@ struct Tape {
   std::vector<Stage> stages;
   std::vector<Output> outputs;
   std::vector<Integral> integrals;
+  std::vector<Quote> quotes;
 };
 
 /// Its slots are those of the tape around it.

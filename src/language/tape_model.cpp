@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "ddesem/support/error.hpp"
+
 namespace ddesem::tape {
 
 TapeModel::TapeModel(const Graph& graph, const Roots& roots, Signature signature)
@@ -49,16 +51,18 @@ Frame<Real>& TapeModel::Part::frame() const {
 }
 
 template <class Real, class AfterChunk>
-Reach TapeModel::run(const Part& part, const Batch<Real>& batch, bool slopes,
+Reach TapeModel::run(const Part& part, const Batch<Real>& batch, Pass<Real> pass,
                      std::span<Real> results, const AfterChunk& after_chunk) {
   Reach reach;
   if (part.rows.empty()) return reach;
+  pass.history = &batch.history;
+  pass.reach = &reach;
   Frame<Real>& frame = part.frame<Real>();
   for (int k = 0; k < part.tape.inputs.size(); ++k) frame.set_input(k, batch.parameters[k]);
   const std::size_t total = batch.times.size();
   for (std::size_t first = 0; first < total; first += frame.width()) {
     const std::size_t count = std::min<std::size_t>(frame.width(), total - first);
-    frame.forward({&batch.history, &reach, slopes, false}, batch.times.subspan(first, count));
+    frame.forward(pass, batch.times.subspan(first, count));
     for (std::size_t k = 0; k < part.rows.size(); ++k) {
       std::copy_n(frame.values(part.tape.outputs[k].slot), count,
                   &results[part.rows[k] * total + first]);
@@ -69,15 +73,28 @@ Reach TapeModel::run(const Part& part, const Batch<Real>& batch, bool slopes,
 }
 
 Reach TapeModel::evaluate(const Batch<double>& batch, std::span<double> g) const {
-  return run(part(batch.equations), batch, false, g, [](auto... /*chunk*/) {});
+  return run(part(batch.equations), batch, {}, g, [](auto... /*chunk*/) {});
 }
 
 Reach TapeModel::evaluate(const Batch<Quad>& batch, std::span<Quad> g) const {
-  return run(part(batch.equations), batch, false, g, [](auto... /*chunk*/) {});
+  return run(part(batch.equations), batch, {}, g, [](auto... /*chunk*/) {});
 }
 
 void TapeModel::delays(const Batch<double>& batch, std::span<double> values) const {
-  run(delays_, batch, false, values, [](auto... /*chunk*/) {});
+  run(delays_, batch, {}, values, [](auto... /*chunk*/) {});
+}
+
+std::optional<Hazard> TapeModel::nearest_hazard(const Batch<double>& batch) const {
+  if (!watch_) watch_.emplace(parts_[0].tape);
+  if (!watch_->has_terms()) return {};
+  watch_->clear();
+  std::vector<double> g(size() * batch.times.size());
+  try {
+    run<double>(parts_[0], batch, {.watch = &*watch_}, g, [](auto... /*chunk*/) {});
+  } catch (const NumericalError&) {
+    // An integral cannot be computed. The terms that were met until then may tell why.
+  }
+  return watch_->nearest();
 }
 
 Reach TapeModel::linearize(const Batch<double>& batch, std::span<const int> varied,
@@ -89,7 +106,7 @@ Reach TapeModel::linearize(const Batch<double>& batch, std::span<const int> vari
   frame.vary(varied);
   const std::size_t total = batch.times.size();
   const std::size_t equations = size();
-  return run(wanted, batch, true, g, [&](std::size_t first, std::size_t count) {
+  return run(wanted, batch, {.slopes = true}, g, [&](std::size_t first, std::size_t count) {
     points_.resize(count);
     std::iota(points_.begin(), points_.end(), static_cast<int>(first));
     for (int k = 0; k < wanted.rows.size(); ++k) {

@@ -9,6 +9,7 @@
 #include "ddesem/model/model.hpp"
 #include "frame.hpp"
 #include "graph.hpp"
+#include "hazard_watch.hpp"
 #include "tape.hpp"
 
 namespace ddesem::tape {
@@ -33,6 +34,7 @@ class TapeModel final : public Model {
                   std::span<double> dg_dp, DerivativeSink& sink) const override;
   void delays(const Batch<double>& batch, std::span<double> values) const override;
   Windows windows() const override { return {outer_.get(), integrands_.get()}; }
+  std::optional<Hazard> nearest_hazard(const Batch<double>& batch) const override;
 
  private:
   /// Some rows of a result, with the tape that computes them. Frames are made on first use.
@@ -47,14 +49,15 @@ class TapeModel final : public Model {
 
   const Part& part(Equations equations) const;
   template <class Real, class AfterChunk>
-  static Reach run(const Part& part, const Batch<Real>& batch, bool slopes, std::span<Real> results,
-                   const AfterChunk& after_chunk);
+  static Reach run(const Part& part, const Batch<Real>& batch, Pass<Real> pass,
+                   std::span<Real> results, const AfterChunk& after_chunk);
 
   Signature signature_;
   std::array<Part, 3> parts_;  // By `Equations`.
   Part delays_;
   std::unique_ptr<const Model> outer_, integrands_;
   mutable std::vector<int> points_;
+  mutable std::optional<HazardWatch> watch_;  // Made on first use.
 };
 
 }  // namespace ddesem::tape

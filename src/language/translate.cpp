@@ -9,6 +9,7 @@
 #include "ddesem/detail/support/limits.hpp"
 #include "ddesem/detail/support/suggest.hpp"
 #include "ddesem/detail/support/text.hpp"
+#include "hazard_watch.hpp"
 #include "names.hpp"
 
 namespace ddesem::tape {
@@ -107,6 +108,14 @@ class Translator {
 
   static std::string quote(const Expression& expression) { return in_quotes(to_text(expression)); }
 
+  /// Returns the node, after noting how to name it if it can fail.
+  int quoted(int node, const Expression& expression) {
+    if (can_fail(graph(), node) && !graph().quotes().contains(node)) {
+      graph().set_quote(node, to_text(expression));
+    }
+    return node;
+  }
+
   Timed by_kind(const Expression& expression, const Context& context) {
     switch (expression.kind) {
       case Kind::number:
@@ -121,7 +130,8 @@ class Translator {
         return product(expression, context);
       case Kind::power: {
         const int base = timeless(expression.operands[0], context);
-        return {graph().make(Op::power, base, timeless(expression.operands[1], context))};
+        const int exponent = timeless(expression.operands[1], context);
+        return {quoted(graph().make(Op::power, base, exponent), expression)};
       }
       default:
         return named(expression, context);
@@ -172,6 +182,7 @@ class Translator {
       }
       total.node =
           graph().make(operand.inverted ? Op::divide : Op::multiply, total.node, factor.node);
+      if (operand.inverted) quoted(total.node, operand);
     }
     return total;
   }
@@ -179,7 +190,8 @@ class Translator {
   Timed named(const Expression& expression, const Context& context) {
     if (const std::optional<Function> function = called_function(expression)) {
       int node = timeless(expression.operands[0], context);
-      if (!is_binary(*function)) return {graph().make(operation(*function), node)};
+      if (!is_binary(*function))
+        return {quoted(graph().make(operation(*function), node), expression)};
       for (std::size_t k = 1; k < expression.operands.size(); ++k) {
         node = graph().make(operation(*function), node, timeless(expression.operands[k], context));
       }

@@ -15,6 +15,8 @@
 namespace ddesem {
 namespace {
 
+using Kind = SimulationOutcome::Kind;
+
 constexpr double inspection_ratio = 1.2;  // Of the times of successive inspections
 constexpr double repeat_tolerance = 1e-4;
 constexpr double rough_tolerance = 0.05;
@@ -49,11 +51,13 @@ bool keeps_falling(Trend trend, double least, const Quantity& quantity) {
 
 class Simulation {
  public:
-  Simulation(const Model& model, std::span<const double> parameters, const InitialHistory& history)
-      : model_(&model),
+  Simulation(const Model& model, std::span<const double> parameters, const InitialHistory& history,
+             const SimulationOptions& options)
+      : poll_(options.poll),
+        model_(&model),
         parameters_(parameters.begin(), parameters.end()),
         stepper_(model, parameters_, history, meter_),
-        allowance_(2e9 * std::min(1 + model.size() / 60.0, 5.0)),
+        allowance_(options.effort * 2e9 * std::min(1 + model.size() / 60.0, 5.0)),
         steps_kept_(std::clamp(200'000 / model.size(), 2'000, 20'000)),
         greatest_ranges_(model.size()) {}
 
@@ -75,6 +79,7 @@ class Simulation {
     const double until = inspection_ratio * path().end();
     for (int steps = 0; steps < 8 || path().end() < until; ++steps, ++steps_) {
       if (meter_.used > 2.5 * allowance_) return false;
+      if (poll_) poll_();
       stepper_.advance();
       if (path().steps() > 2 * steps_kept_ && steps % steps_kept_ == 0) focus();
     }
@@ -186,17 +191,16 @@ class Simulation {
   }
 
   [[noreturn]] void report_rest(const Rest& rest, const std::string& verb) const {
-    const std::string text = "the simulated solution " + verb + " at the equilibrium " +
-                             describe_state(model_->signature(), rest.state) +
-                             " (followed to t = " + to_text(path().end(), 3) + ")";
+    const std::string name = "the equilibrium " + describe_state(model_->signature(), rest.state);
+    const std::string settles = "the simulated solution " + verb + " at " + name;
     if (rest.unstable > 0) {
-      throw NumericalError(text +
-                           ", although that is unstable. Give a [start] history that lies off it "
-                           "and has no symmetry");
+      throw StepFailure(Kind::equilibrium, settles + ", although that is unstable",
+                        "Give a [start] history that lies off it and has no symmetry");
     }
-    throw NumericalError(text +
-                         ". Try parameter values at which it is unstable, another [start] history, "
-                         "or [start] from = hopf");
+    throw StepFailure(Kind::equilibrium,
+                      settles + (rest.unstable ? " and that is stable here" : ""),
+                      "Try parameter values at which it is unstable, another [start] history, "
+                      "or [start] from = hopf");
   }
 
   // With the work used up, a cycle that is still creeping to its limit is a fair guess for Newton.
@@ -208,11 +212,12 @@ class Simulation {
       if (const std::optional<Cycle> cycle = creeping_cycle(trend)) return orbit_of(*cycle);
     }
     const ValueRange lead = stepper_.extents()[section_.component];
-    throw NumericalError(
+    throw StepFailure(
+        Kind::irregular,
         "the simulated solution stays irregular (chaotic, quasi-periodic or still transient)" +
-        until + ", with " + lead_name() + " between " + to_text(lead.low, 4) + " and " +
-        to_text(lead.high, 4) +
-        ". Simulate at parameter values with a stable orbit, or use [start] from = hopf, which "
+            until + ", with " + lead_name() + " between " + to_text(lead.low, 4) + " and " +
+            to_text(lead.high, 4),
+        "Simulate at parameter values with a stable orbit, or use [start] from = hopf, which "
         "reaches unstable orbits too");
   }
 
@@ -225,15 +230,17 @@ class Simulation {
       report_rest(rest.value_or(Rest{mean_state(), {}}), "settles slowly");
     }
     if (now.rough_cycle && keeps_falling(trend, 0.01, [](auto& at) { return -at.range; })) {
-      throw NumericalError(
-          "the simulated solution oscillates with an amplitude that keeps growing" + until +
-          ". Give a [start] history of larger amplitude, or use [start] from = hopf");
+      throw StepFailure(
+          Kind::unbounded,
+          "the simulated solution oscillates with an amplitude that keeps growing" + until,
+          "Give a [start] history of larger amplitude, or use [start] from = hopf");
     }
     if (keeps_falling(trend, 0.05, [](auto& at) { return -std::log(at.modulus); })) {
-      throw NumericalError("the simulated solution drifts: " + lead_name() +
-                           " grows without bound" + until + ", where it is " +
-                           to_text(path().value(section_.component, path().end()), 3) +
-                           ". If it is an angle, write the equations for its sine and cosine");
+      throw StepFailure(Kind::unbounded,
+                        "the simulated solution drifts: " + lead_name() + " grows without bound" +
+                            until + ", where it is " +
+                            to_text(path().value(section_.component, path().end()), 3),
+                        "If it is an angle, write the equations for its sine and cosine");
     }
   }
 
@@ -264,6 +271,7 @@ class Simulation {
     return {cycle_profile(path(), cycle, section_.scales), cycle.period, parameters_};
   }
 
+  std::function<void()> poll_;
   const Model* model_;
   std::vector<double> parameters_;
   WorkMeter meter_;
@@ -278,9 +286,22 @@ class Simulation {
 
 }  // namespace
 
+SimulationOutcome simulate(const Model& model, std::span<const double> parameters,
+                           const InitialHistory& history, const SimulationOptions& options) {
+  try {
+    return {.kind = Kind::orbit, .orbit = Simulation(model, parameters, history, options).run()};
+  } catch (const StepFailure& failure) {
+    return {.kind = failure.kind, .finding = failure.finding, .advice = failure.advice};
+  } catch (const NumericalError& error) {
+    return {.finding = error.what(), .advice = "Try another [start] history"};
+  }
+}
+
 Orbit simulate_to_orbit(const Model& model, std::span<const double> parameters,
                         const InitialHistory& history) {
-  return Simulation(model, parameters, history).run();
+  SimulationOutcome outcome = simulate(model, parameters, history);
+  if (outcome.kind != Kind::orbit) throw NumericalError(outcome.finding + ". " + outcome.advice);
+  return std::move(outcome.orbit);
 }
 
 }  // namespace ddesem

@@ -15,8 +15,10 @@ TimeStepper::TimeStepper(const Model& model, std::span<const double> parameters,
   for (int k = 0; k < model.size(); ++k) {
     const double value = path_.value(k, 0);
     if (!std::isfinite(value)) {
-      throw NumericalError("the history of " + model.signature().variables[k] +
-                           " is not finite at t = 0; mend [start] history");
+      throw StepFailure(
+          SimulationOutcome::Kind::failed,
+          "the history of " + model.signature().variables[k] + " is not finite at t = 0",
+          "Mend [start] history");
     }
     extents_.push_back({value, value});
     first_sizes_.push_back(std::max(std::abs(value), 1.0));
@@ -74,20 +76,20 @@ void TimeStepper::focus_on(double from) {
 }
 
 void TimeStepper::report_blow_up(int component) const {
-  throw NumericalError(
+  throw StepFailure(
+      SimulationOutcome::Kind::unbounded,
       "the simulated solution blows up: " + model_->signature().variables[component] +
-      " grows without bound, and is " + to_text(path_.value(component, path_.end())) +
-      " at t = " + to_text(path_.end()) +
-      ". Try another [start] history or other parameter values; an unstable orbit needs "
+          " grows without bound, and is " + to_text(path_.value(component, path_.end())) +
+          " at t = " + to_text(path_.end()),
+      "Try another [start] history or other parameter values; an unstable orbit needs "
       "[start] from = hopf or from = file");
 }
 
 void TimeStepper::fail(const StepResult& result) const {
   std::vector<double> state(extents_.size());
   for (int k = 0; k < state.size(); ++k) state[k] = path_.value(k, path_.end());
-  const std::string where = " at t = " + to_text(path_.end()) + ", where " +
-                            describe_state(model_->signature(), state) +
-                            ". Try another [start] history or other parameter values";
+  const std::string where =
+      " at t = " + to_text(path_.end()) + ", where " + describe_state(model_->signature(), state);
   // Near a singularity the steps shrink to nothing while a variable runs away ever faster.
   // One that grows steadily drowns the delays in rounding errors in the end.
   for (int k = 0; k < state.size() && path_.steps() > 0; ++k) {
@@ -96,14 +98,15 @@ void TimeStepper::fail(const StepResult& result) const {
     const bool huge = std::abs(state[k]) > 1e12 * first_sizes_[k];
     if ((growth > 1e8 && gain > 10) || (huge && gain > 1.5)) report_blow_up(k);
   }
+  std::string cause =
+      "the simulation cannot go on, as the equations are singular or have no solution";
   if (result.kind == StepResult::Kind::solved && result.reach.shortest < 0) {
-    throw NumericalError("the simulated solution meets a negative delay" + where);
+    cause = "the simulated solution meets a negative delay";
+  } else if (result.kind == StepResult::Kind::not_finite) {
+    cause = "the right-hand side of the simulation is not finite";
   }
-  if (result.kind == StepResult::Kind::not_finite) {
-    throw NumericalError("the right-hand side of the simulation is not finite" + where);
-  }
-  throw NumericalError(
-      "the simulation cannot go on, as the equations are singular or have no solution" + where);
+  throw StepFailure(SimulationOutcome::Kind::failed, cause + where,
+                    "Try another [start] history or other parameter values");
 }
 
 }  // namespace ddesem

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -83,6 +84,14 @@ struct Windows {
   const Model* integrands = nullptr;
 };
 
+/// A term of the equations, and how near it is to having no value.
+struct Hazard {
+  /// Free of units and continuous: of order 1 when all is well, 0 at the failure, negative past it.
+  /// It is also small, though positive, where a variable under a root falls far below its peak.
+  double margin = 1;
+  std::string text;  ///< Completes "The branch ends where ...", as "theta^n overflows" does.
+};
+
 /// Results go to arrays with one row of `batch.times.size()` entries for each equation, parameter
 /// or delay. A value outside a function's domain gives NaN. An integral that cannot be computed,
 /// such as one to infinity whose kernel does not decay, throws NumericalError. The result for one
@@ -108,6 +117,11 @@ class Model {
 
   /// Null pointers if the model has no integral that can be split off.
   virtual Windows windows() const { return {}; }
+
+  /// The term that is nearest to failing at the batch's times, which should be in order: an
+  /// argument leaves its function's domain, a denominator reaches 0, or a value overflows. Empty if
+  /// no term can fail, or if the model cannot tell. It costs about one evaluation.
+  virtual std::optional<Hazard> nearest_hazard(const Batch<double>& /*batch*/) const { return {}; }
 };
 
 }  // namespace ddesem

@@ -33,7 +33,7 @@ struct Linearization {
   bool has_integrals = false;
   bool finite = true;
   Reach reach;
-  std::string failure;  ///< What the model said, if it refused.
+  std::string failure;  ///< What the model said if it refused, or the term that is not finite.
 
   bool valid() const { return finite && reach.shortest >= -1e-13 * reach.longest; }
 };
@@ -87,6 +87,9 @@ std::vector<double> natural_sizes(const Equilibrium& at);
 
 /// Why Newton's method gives no usable equilibrium where the model has this linearisation.
 std::string obstacle(const Linearization& linear);
+
+/// "the equations are not finite, as ..." with the term that fails; empty if none can be named.
+std::string not_finite_cause(const Model& model, const Batch<double>& batch);
 
 /// "x = 1, y = 2" for the first few variables.
 std::string describe_state(const Signature& signature, std::span<const double> values);

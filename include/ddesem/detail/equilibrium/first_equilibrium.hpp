@@ -4,12 +4,13 @@
 #include <span>
 
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
+#include "ddesem/detail/equilibrium/search_failure.hpp"
 
 namespace ddesem {
 
 /// Corrects `guess` at the one of the parameter values `seeds` where it moves least. Failing that
 /// it tries multiples of the positive value `reference`, and then 1 in place of every 0 in the
-/// guess. Throws NumericalError if none gives an equilibrium without a negative delay.
+/// guess. Throws SearchFailure if none gives an equilibrium without a negative delay.
 Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                               std::span<const double> seeds, double reference);
 

@@ -4,8 +4,10 @@
 #include <complex>
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <vector>
 
+#include "ddesem/detail/equilibrium/search_failure.hpp"
 #include "ddesem/model/model.hpp"
 
 namespace ddesem {
@@ -30,11 +32,13 @@ struct HopfRequest {
 struct HopfSearch {
   std::vector<HopfPoint> seen;  ///< By ascending parameter.
   std::size_t chosen = 0;
+  std::string doubt =
+      {};  ///< Why a better point may have been missed; empty if none can have been.
 };
 
 /// Follows the equilibrium both ways. Chooses the Hopf point nearest to `near`; without `near`, the
 /// one nearest to the targets among those that change stability, or failing that among all.
-/// Throws NumericalError, saying what was searched, if there is none.
+/// Throws SearchFailure, saying what was searched, if there is none.
 HopfSearch find_hopf(const Model& model, const HopfRequest& request);
 
 }  // namespace ddesem

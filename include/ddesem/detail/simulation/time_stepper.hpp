@@ -2,21 +2,37 @@
 #pragma once
 
 #include <span>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "ddesem/detail/simulation/radau_step.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
 
+/// Why a solution cannot be followed further.
+class StepFailure : public NumericalError {
+ public:
+  StepFailure(SimulationOutcome::Kind why, std::string found, std::string advised)
+      : NumericalError(found + ". " + advised),
+        kind(why),
+        finding(std::move(found)),
+        advice(std::move(advised)) {}
+
+  SimulationOutcome::Kind kind;
+  std::string finding, advice;
+};
+
 class TimeStepper {
  public:
-  /// Throws NumericalError if the history is not finite at t = 0.
+  /// Throws StepFailure if the history is not finite at t = 0.
   TimeStepper(const Model& model, std::span<const double> parameters, const InitialHistory& history,
               WorkMeter& meter);
   TimeStepper(const TimeStepper&) = delete;
   TimeStepper& operator=(const TimeStepper&) = delete;
 
-  /// Adds one step to the path. Throws NumericalError, saying when and why, if the solution blows
+  /// Adds one step to the path. Throws StepFailure, saying when and why, if the solution blows
   /// up, meets a negative delay or cannot be continued.
   void advance();
 
