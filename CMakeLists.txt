@@ -9,6 +9,7 @@ project(ddesem VERSION ${version} LANGUAGES C CXX
 
 set(DDESEM_TESTS AUTO CACHE STRING "Build the tests: ON, OFF, or AUTO (if Catch2 is installed)")
 set_property(CACHE DDESEM_TESTS PROPERTY STRINGS AUTO ON OFF)
+option(DDESEM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -32,6 +33,15 @@ endif()
 
 include(src/cmake/dependencies.cmake)
 include(src/cmake/requirements.cmake)
+
+if(DDESEM_SANITIZE)
+  # Any finding ends the program. -O1 and -g1 keep the build short, and a report still has lines.
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
+  add_compile_definitions(DDESEM_SANITIZE _GLIBCXX_ASSERTIONS)
+  add_compile_options(${sanitizers})
+  add_link_options(${sanitizers})
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp)
 add_library(ddesem STATIC ${sources})
