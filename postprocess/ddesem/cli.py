@@ -14,9 +14,10 @@ from typing import Any, NoReturn, Sequence
 
 from ._version import __version__
 from .errors import Error, InputError
+from .output import IMAGE_FORMATS as IMAGE_FORMATS
 
-TABLES = ("cases", "rates", "orders", "errors", "bifurcations", "branch", "laws")
-IMAGE_FORMATS = ("png", "pdf", "svg")
+TABLES = ("cases", "rates", "orders", "errors", "bifurcations", "branch", "branches", "families",
+          "laws")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,7 +90,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     table = _add_command(commands, "table", "print the cases and their convergence",
                          "a file to write instead; a name in .csv implies --csv")
-    table.add_argument("--show", choices=TABLES, help="one table, for every selected orbit")
+    table.add_argument("--show", metavar="TABLE", help="one table, for every selected orbit: "
+                       f"{', '.join(TABLES)}, or any other group of the file")
     table.add_argument("--columns", type=_names, metavar="NAMES", help="these columns, or 'all'")
     table.add_argument("--csv", action="store_true", help="CSV, with all columns and digits")
 
@@ -108,8 +110,9 @@ def make_parser() -> argparse.ArgumentParser:
 
     export = _add_command(commands, "export", "write CSV, or .mat files for DDE-Biftool",
                           "a name in .csv or .mat", required=True)
-    export.add_argument("--what", choices=("orbit", *TABLES), help="default: the orbit of "
-                        "--case; otherwise the cases as CSV, and one orbit or a branch as .mat")
+    export.add_argument("--what", metavar="TABLE", help="'orbit', or a table of 'table --show' "
+                        "(default: the orbit of --case; otherwise the cases as CSV, and one orbit "
+                        "or a branch as .mat)")
     export.add_argument("--case", type=int, metavar="ROW", help="the orbit in this row")
     export.add_argument("--samples", type=_samples, metavar="N",
                         help="write an orbit to CSV at N equidistant times")

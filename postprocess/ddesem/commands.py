@@ -15,9 +15,8 @@ from typing import Callable, Iterator, TextIO
 import pandas as pd
 
 from . import selection, shards, tables
-from .cli import IMAGE_FORMATS
 from .errors import InputError, unknown_name
-from .output import check_output, is_signed, new_file
+from .output import IMAGE_FORMATS, check_output, is_signed, new_file
 from .results import DAMAGED, Results
 
 

@@ -53,7 +53,10 @@ def branch_rows(results: Results, cases: pd.DataFrame) -> list[int]:
     keys = [results.column(name) for name in results.swept if name != results.continued]
     varying = [key for key in [*keys, "branch"] if best[key].nunique() > 1]
     # A sweep in one parameter that is not the continued one is a branch in that parameter.
-    if varying and (varying == ["branch"] or len(_varying(results, best)) > 1):
+    shares_a_family = best.groupby("family")["branch_id"].nunique().max() > 1
+    if shares_a_family and "branch_id" in results.branch_columns:
+        varying = ["branch_id"]
+    if shares_a_family or (varying and len(_varying(results, best)) > 1):
         example = " ".join(f"--where {key}={best[key].iloc[0]:.12g}" for key in varying)
         raise InputError(f"the cases lie on several branches; choose one, as with {example}")
     if not varying and "arclength" in best:

@@ -325,11 +325,14 @@ class _Maker:
         if best["L*m"].nunique() == 1 or len(best) < len(selection.solved(cases)):
             del quantities["L*m"]
         figure, axes = _stack(len(quantities), 1.5)
-        for i, ((branch, crossing), part) in enumerate(best.groupby(["branch", "crossing"])):
+        # Across families every point has a `branch_id` of its own.
+        keys = self.results.branch_columns if best["family"].nunique() == 1 else ["branch"]
+        keys = [*keys, "crossing"]
+        for i, (values, part) in enumerate(best.groupby(keys)):
             for ax, (column, label) in zip(axes, quantities.items()):
                 ax.plot(part[x], part[column], style.marker(i), color=style.color(i),
                         markersize=3.5 if len(best) < 60 else 1.8,
-                        label=f"branch {branch}, crossing {crossing}")
+                        label=", ".join(f"{key} {value}" for key, value in zip(keys, values)))
                 ax.set(xlabel=style.symbol(name), ylabel=label)
         axes[0].set(title=fixed, xscale="log" if is_logarithmic(np.unique(best[x])) else "linear")
         digits = np.log10(best["err"][best["err"] > 0])

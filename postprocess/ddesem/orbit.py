@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import labels
 from .errors import InputError, unknown_name
 from .pair import Array, Pair, rounded
 from .series import Series
+
+_MOST_MESH_POINTS = 101
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,11 +81,20 @@ class Orbit:
             return variable
         raise unknown_name("variable", str(variable), self.variables)
 
-    def plot(self, ax: Any = None, variable: str | int = 0, **options: Any) -> Any:
-        """Draws one period onto `ax`; see `ddesem.plots.orbit`."""
-        from .plots import orbit
-
-        return orbit(self, ax, variable, **options)
+    def plot(self, ax: Any = None, variable: str | int = 0, *, mesh: bool = True,
+             scaled: bool = True, **line: Any) -> Any:
+        """Draws one period of a variable, with its mesh points unless they are too many to see."""
+        ax = labels.axes(ax)
+        k, unit = self.index(variable), 1.0 if scaled else self.period
+        t = np.union1d(np.linspace(0, 1, 801), self.t[::len(self.t) // 2000 + 1])
+        (curve,) = ax.plot(t * unit, self(t)[:, k], **line)
+        if mesh and self.L < _MOST_MESH_POINTS:
+            ax.plot(self.mesh * unit, self.y[::self.m, k], "o", color=curve.get_color(),
+                    markersize=4.2 if self.L <= 30 else 2.5, markerfacecolor="white",
+                    clip_on=False, zorder=3)
+        ax.set(xlabel=labels.TIME if scaled else "t", ylabel=labels.symbol(self.variables[k]))
+        ax.margins(x=0)
+        return ax
 
     @cached_property
     def series(self) -> Series:

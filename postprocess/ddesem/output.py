@@ -14,6 +14,7 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 #: Figures and reports carry this. They can be made again, so a new one may replace an old one.
 SIGNATURE = "Made by ddesem-post"
+IMAGE_FORMATS = ("png", "pdf", "svg")
 
 
 def is_signed(path: Path) -> bool:

@@ -39,7 +39,7 @@ def make_report(results: Results, choices: figures.Choices) -> str:
     shown = tables.make_table(results, "cases", _sample(cases))
     note = (f"This table holds {len(shown):,} of the {len(cases):,} cases; "
             "choose others with --where." if len(shown) < len(cases) else "")
-    studies = tables.overview(results, cases, ("bifurcations", "rates", "orders"))
+    studies = tables.overview(results, cases, ("branches", "bifurcations", "rates", "orders"))
     return Template(_asset("report.html")).substitute(
         signature=SIGNATURE, title=_text(results.path.name), summary=_summary(results, cases),
         script=script, script_hash=_digest(script), style=style, style_hash=_digest(style),
@@ -47,8 +47,9 @@ def make_report(results: Results, choices: figures.Choices) -> str:
         failures=_failures(results, cases), figures=_figures(results, choices),
         studies="".join(_folded(title, _table(tables.brief(results, table)))
                         for title, table in studies) + _branch_notes(results),
-        data=_json(tables.brief(results, tables.with_all_digits(results, shown))), note=note,
-        run_file=_text(results.run_file), provenance=_provenance(results))
+        data=_json(tables.brief(results, tables.with_all_digits(results, shown)),
+                   {"period", *map(results.column, results.parameters)}),
+        note=note, run_file=_text(results.run_file), provenance=_provenance(results))
 
 
 def model_text(run_file: str) -> str:
@@ -155,10 +156,13 @@ def _figures(results: Results, choices: figures.Choices) -> str:
     return "".join(blocks) or "<p>There is nothing to draw.</p>"
 
 
-def _json(table: pd.DataFrame) -> str:
-    """The cells as text, by column. With `<` escaped, no text can end the element around it."""
+def _json(table: pd.DataFrame, precise: set[str]) -> str:
+    """The cells as text, by column. With `<` escaped, no text can end the element around it.
+
+    The `precise` columns hold numbers, even if they do so as text.
+    """
     columns: list[dict[str, Any]] = [
-        {"name": name, "numeric": name not in ("status", "message"),
+        {"name": name, "numeric": column.dtype.kind != "O" or name in precise,
          "cells": tables.cells(column, rounded=True)} for name, column in table.items()]
     return json.dumps(columns, separators=(",", ":")).replace("<", "\\u003c")
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Mapping, Sequence, TypeVar
+from typing import Any, Mapping, Sequence, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from .results import Results
+from .sweep import Sweep
 
 SOLVED = ("converged", "inaccurate")
 
@@ -62,24 +60,24 @@ def solved(cases: pd.DataFrame) -> pd.DataFrame:
     return cases[cases["status"].isin(SOLVED)]
 
 
-def in_order(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+def in_order(results: Sweep, cases: pd.DataFrame) -> pd.DataFrame:
     """Sorted by orbit, then mesh, which is how people read them."""
     return cases.sort_values(results.orbit_columns + ["L", "m"], kind="stable")
 
 
-def finest(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+def finest(results: Sweep, cases: pd.DataFrame) -> pd.DataFrame:
     """For each orbit among `cases`, the solved case with the least Err."""
     ranked = solved(cases).sort_values("err", kind="stable")
     return in_order(results, ranked.drop_duplicates(results.orbit_columns))
 
 
-def same_orbit(results: Results, cases: pd.DataFrame, row: int) -> pd.DataFrame:
+def same_orbit(results: Sweep, cases: pd.DataFrame, row: int) -> pd.DataFrame:
     """The solved ones among `cases` that are the orbit of `row` on some mesh."""
     keys = cases[results.orbit_columns]
     return solved(cases[(keys == keys.loc[row]).all(axis=1)])
 
 
-def one_orbit(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
+def one_orbit(results: Sweep, cases: pd.DataFrame) -> pd.DataFrame:
     """The solved ones among `cases`, which have to be one orbit on any number of meshes."""
     orbits = finest(results, cases)
     if orbits.empty:
@@ -97,12 +95,13 @@ def spread(items: Sequence[Item], count: int) -> list[Item]:
     return [items[round(i)] for i in np.linspace(len(items) - 1, 0, count)[::-1]]
 
 
-def representatives(results: Results, cases: pd.DataFrame, count: int) -> pd.DataFrame:
+def representatives(results: Sweep, cases: pd.DataFrame, count: int) -> pd.DataFrame:
     """The finest cases of at most `count` orbits, shared among the branches and crossings."""
     orbits = finest(results, cases)
     if len(orbits) <= count:
         return orbits
-    parts = spread(sorted(orbits.groupby(["branch", "crossing"]).groups.items()), count)
+    groups = orbits.groupby([*results.branch_columns, "crossing"]).groups
+    parts = spread(sorted(groups.items()), count)
     rows: list[int] = []
     for done, part in enumerate(sorted((list(part) for _, part in parts), key=len)):
         rows += spread(part, (count - len(rows)) // (len(parts) - done))
@@ -129,9 +128,10 @@ def coarse_rows(orbits: Sequence[pd.DataFrame]) -> list[int]:
             for rows in choices]
 
 
-def describe(results: Results, row: int) -> list[tuple[str, str]]:
+def describe(results: Sweep, row: int) -> list[tuple[str, str]]:
     """The names and values that tell the orbit of `row` from the others in the file."""
     cases = results.cases
     facts = [(name, f"{cases.at[row, results.column(name)]:.8g}") for name in results.swept]
-    return facts + [(name, str(cases.at[row, name])) for name in ("branch", "crossing")
-                    if cases.at[row, name] > 0]
+    return facts + [(name, str(cases.at[row, name]))
+                    for name in (*results.branch_columns, "crossing")
+                    if cases.at[row, name] > 0 or name == "branch_id"]

@@ -81,6 +81,8 @@ class _Join:
 
     def __init__(self, parts: list[Results]) -> None:
         self.parts = parts
+        # Shards of different releases differ in their datasets, and the latest has them all.
+        self.model = max((part.file for part in parts), key=lambda file: len(_names(file)))
         self.rows = [part.cases["case"].to_numpy() for part in parts]
         total = parts[0].attributes["total_cases"]
         if not np.array_equal(np.sort(np.concatenate(self.rows)), np.arange(total)):
@@ -90,22 +92,40 @@ class _Join:
         self.lengths: Integers = self.intervals * self._column("cases/m") + 1
 
     def write(self, joined: Any) -> None:
-        model = self.parts[0].file
+        model = self.model
         _copy_attributes(model, joined)
         for name in ("shard_index", "shard_count"):
             joined.attrs.modify(name, 1)
-        names: list[str] = []
-        model.visit(names.append)
+        names = _names(model)
         # All metadata come first, as in the program's files, so that a truncated copy opens.
         for name in names:
             if isinstance(model[name], h5py.Group):
                 _copy_attributes(model[name], joined.create_group(name))
             else:
                 _copy_attributes(model[name], joined.create_dataset(
-                    name, self._shape(name), model[name].dtype))
+                    name, self._shape(name), self._dtype(name)))
         for name in sorted(names, key=lambda name: name.startswith("profiles/")):
             if isinstance(model[name], h5py.Dataset) and joined[name].size:
                 self._fill(name, joined[name])
+        self._renew_checksums(joined)
+
+    def _dtype(self, name: str) -> Any:
+        """Text is as wide as in the widest shard."""
+        files = [part.file for part in self.parts] if name.startswith("cases/") else [self.model]
+        return max((file[name].dtype for file in files if name in file), key=lambda t: t.itemsize)
+
+    def _renew_checksums(self, joined: Any) -> None:
+        """For the finished cases of each shard whose rows had other bytes than they have here."""
+        cases = storage.datasets(joined, "cases")
+        changed = [rows[part.finished] for part, rows in zip(self.parts, self.rows)
+                   if _row_layout(storage.datasets(part.file, "cases")) != _row_layout(cases)]
+        if not sum(map(len, changed)):
+            return
+        rows = np.sort(np.concatenate(changed))
+        columns = {name: dataset[:] for name, dataset in cases.items()}
+        sums = columns["checksum"]
+        sums[rows] = storage.checksums(columns, storage.datasets(joined, "profiles"), rows)
+        cases["checksum"][:] = sums
 
     def _piece_lengths(self, name: str) -> Integers | None:
         """For a dataset in which each case owns several rows, how many."""
@@ -114,7 +134,7 @@ class _Join:
         return self.lengths if name.startswith("profiles/") else None
 
     def _shape(self, name: str) -> tuple[int, ...]:
-        shape = self.parts[0].file[name].shape
+        shape = self.model[name].shape
         lengths = self._piece_lengths(name)
         if lengths is not None:
             return (int(lengths.sum()), *shape[1:])
@@ -130,16 +150,33 @@ class _Join:
         elif name.startswith("cases/"):
             target[:] = self._column(name)
         else:
-            target[...] = self.parts[0].file[name][...]
+            target[...] = self.model[name][...]
 
     def _column(self, name: str) -> Any:
         pieces = []
         for part in self.parts:
             with storage.reading(part.path):
-                values = part.file[name][:]
+                values = part.file[name][:] if name in part.file else self._stand_in(part, name)
             # `finished` was settled before anything else was read, so a job may still be running.
             pieces.append(np.where(part.finished, values, 0) if name == "cases/status" else values)
         return np.concatenate(pieces)[np.argsort(np.concatenate(self.rows))]
+
+    def _stand_in(self, part: Results, name: str) -> Any:
+        """A column that a shard lacks: `branch_id` is derived, and any other is unset."""
+        column, dataset = name.removeprefix("cases/"), self.model[name]
+        values = (part.cases[column].to_numpy() if column == "branch_id"
+                  else storage.unset_value(column, dataset.dtype))
+        return np.full((len(part), *dataset.shape[1:]), values, dataset.dtype)
+
+
+def _names(file: Any) -> list[str]:
+    names: list[str] = []
+    file.visit(names.append)
+    return names
+
+
+def _row_layout(datasets: dict[str, Any]) -> dict[str, int]:
+    return {name: storage.row_bytes(dataset) for name, dataset in datasets.items()}
 
 
 def _copy_attributes(source: Any, target: Any) -> None:

@@ -23,10 +23,13 @@ STATUSES = ("pending", "converged", "diverged", "no_orbit", "invalid", "collapse
 
 Integers = NDArray[np.int64]
 
+#: The datasets of /cases that only serve to find and check the others.
+BOOKKEEPING = ("checksum", "profile_offset")
+
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BLOCK_BYTES = 2**24
 _REQUIRED = ("status", "L", "m", "period", "err", "newton_residual", "min", "max")
-_NOT_CHECKSUMMED = ("checksum", "profile_offset", "seconds")
+_NOT_CHECKSUMMED = (*BOOKKEEPING, "seconds")
 
 
 class Source(io.FileIO):
@@ -142,6 +145,17 @@ def datasets(file: Any, group: str) -> dict[str, Any]:
         else:
             found[name] = item
     return dict(sorted(found.items(), key=lambda entry: entry[0].encode()))
+
+
+def table_groups(file: Any) -> list[str]:
+    """All groups but the two whose datasets are cut into pieces, one for each case or family."""
+    return [name for name, item in file.items()
+            if isinstance(item, h5py.Group) and name not in ("profiles", "resume")]
+
+
+def unset_value(name: str, dtype: Any) -> Any:
+    """What a dataset of /cases holds for a case without that result."""
+    return {"f": np.nan, "S": b""}.get(dtype.kind, -1 if name == "unstable" else 0)
 
 
 def profile_lengths(columns: dict[str, Any]) -> Integers:

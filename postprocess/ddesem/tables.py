@@ -21,6 +21,8 @@ TITLES = {
     "errors": "Errors against the finest case, in the Lipschitz norm",
     "bifurcations": "Bifurcations",
     "branch": "Points of the continuation",
+    "branches": "Branches",
+    "families": "Families",
     "laws": "Laws fitted to Err; rms is the misfit in decimal digits",
 }
 _STUDIES = ("rates", "orders", "errors")
@@ -32,7 +34,7 @@ _FORMATS = {**dict.fromkeys(_ESTIMATES, ".4e"), "fitted_eta": ".3f", "fitted_ord
 
 
 def make_table(results: Results, name: str, cases: pd.DataFrame) -> pd.DataFrame:
-    """The table with that name in `TITLES`, for a selection of the cases."""
+    """The table with that name in `TITLES`, or any group of the file, for some of the cases."""
     if name == "cases":
         return selection.in_order(results, cases).reset_index()
     if name == "errors":
@@ -41,7 +43,11 @@ def make_table(results: Results, name: str, cases: pd.DataFrame) -> pd.DataFrame
         return (convergence.rates if name == "rates" else convergence.orders)(results, cases)
     if name == "laws":
         return _laws(results, cases)
-    table = results.branch if name == "branch" else results.bifurcations
+    if name not in (*TITLES, *results.groups):
+        raise unknown_name("table", name, dict.fromkeys([*TITLES, *results.groups]))
+    table = results.table(name) if name in results.groups else pd.DataFrame()
+    if name == "branches":
+        table = table.rename_axis("branch_id").reset_index()
     if "family" in table and len(cases) < len(results):
         table = table[table["family"].isin(cases["family"])]
     return table
@@ -63,13 +69,14 @@ def overview(results: Results, cases: pd.DataFrame,
     rows = selection.representatives(results, cases, _ORBITS_STUDIED).index
     few = cases.loc[[i for row in rows for i in selection.same_orbit(results, cases, row).index]]
     total = len(selection.finest(results, cases))
-    for name in names:
+    for name in [*names, *(group for group in results.groups if group not in TITLES)]:
         if name == "errors" and not results.has_profiles:
             continue
         table = make_table(results, name, few if name in _STUDIES else cases)
         partial = name in _STUDIES and len(rows) < total
         if name == "cases" or not table.empty:
-            yield TITLES[name] + (f" ({len(rows)} of {total} orbits)" if partial else ""), table
+            title = TITLES.get(name, printable(name).replace("_", " ").capitalize())
+            yield title + (f" ({len(rows)} of {total} orbits)" if partial else ""), table
 
 
 def brief(results: Results, table: pd.DataFrame) -> pd.DataFrame:
@@ -79,6 +86,8 @@ def brief(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     hidden |= {results.column(name) for name in results.parameters
                if name not in (*results.swept, *results.free, results.continued)}
     hidden |= {f"{end}_{name}" for end in ("min", "max") for name in results.variables[2:]}
+    if "branch" in table and "branch_id" not in results.branch_columns:
+        hidden.add("branch_id")
     for name, column in table.items():
         blank = name not in ("period", "err") and len(table) and column.isna().all()
         unused = name in ("branch", "crossing", "message") and not column.astype(bool).any()

@@ -45,11 +45,14 @@ def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None =
     points = points[points["family"].isin(shown)]
     special = _bifurcations(results, shown)
     handles = {}
-    for (family, number), branch in points.groupby(["family", "branch"]):
-        color = style.color(shown.index(family) if len(shown) > 1 else number)
+    is_ambiguous = points.groupby(["family", "branch"])["branch_id"].nunique().max() > 1
+    for i, (identity, branch) in enumerate(points.groupby("branch_id")):
+        family, doublings = branch["family"].iloc[0], branch["branch"].iloc[0]
+        color = style.color(shown.index(family) if len(shown) > 1 else i)
         _draw_branch(results, ax, branch, special, x, ys, color)
-        if len(shown) > 1 or points["branch"].nunique() > 1:
-            name = _family_label(results, family) if len(shown) > 1 else f"branch {number}"
+        if len(shown) > 1 or points["branch_id"].nunique() > 1:
+            name = f"branch {doublings}" + f", branch_id {identity}" * int(is_ambiguous)
+            name = _family_label(results, family) if len(shown) > 1 else name
             handles[name] = lines.Line2D([], [], color=color)
     if (points["unstable"] >= 0).any():
         handles["stable"] = lines.Line2D([], [], color="#333333")
@@ -79,7 +82,7 @@ def _draw_branch(results: Results, ax: Any, branch: pd.DataFrame, special: pd.Da
                  x: str, ys: list[str], color: str) -> None:
     if len(branch) < 2:
         return
-    key = {name: branch[name].iloc[0] for name in ("family", "branch")}
+    key = {"branch_id": branch["branch_id"].iloc[0]}
     cases = selection.finest(results, results.select(key))
     accurate = cases[cases.get("relative_err", cases["err"]) < 1e-4]
     extrema = [f"{end}_{name}" for end in ("min", "max") for name in results.variables]
@@ -136,7 +139,8 @@ def parameter_map(results: Results, cases: pd.DataFrame | None = None, ax: Any =
     ax = style.axes(ax)
     x, y = (results.column(name) for name in names)
     xs, ys = np.unique(cases[x]), np.unique(cases[y])
-    best = selection.finest(results, cases).sort_values(["branch", "crossing"], kind="stable")
+    best = selection.finest(results, cases)
+    best = best.sort_values([*results.branch_columns, "crossing"], kind="stable")
     best = best.drop_duplicates([x, y])
     grid = np.full((len(ys), len(xs)), np.nan)
     grid[np.searchsorted(ys, best[y]), np.searchsorted(xs, best[x])] = best[column]

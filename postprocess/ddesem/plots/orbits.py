@@ -8,29 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..circle_map import CircleMap, PeriodicPoints
+from ..labels import TIME as TIME  # noqa: F401
 from ..orbit import Orbit
 from ..pair import Array
 from . import style
 
-TIME = "t / T"
-_MOST_MESH_POINTS = 101
 _UNSTABLE = "#C4008F"
 
 
 def orbit(orbit: Orbit, ax: Any = None, variable: str | int = 0, *, mesh: bool = True,
           scaled: bool = True, **line: Any) -> Any:
     """One period of a variable, with its mesh points unless they are too many to see."""
-    ax = style.axes(ax)
-    k, unit = orbit.index(variable), 1.0 if scaled else orbit.period
-    t = np.union1d(np.linspace(0, 1, 801), orbit.t[::len(orbit.t) // 2000 + 1])
-    (curve,) = ax.plot(t * unit, orbit(t)[:, k], **line)
-    if mesh and orbit.L < _MOST_MESH_POINTS:
-        ax.plot(orbit.mesh * unit, orbit.y[::orbit.m, k], "o", color=curve.get_color(),
-                markersize=4.2 if orbit.L <= 30 else 2.5, markerfacecolor="white", clip_on=False,
-                zorder=3)
-    ax.set(xlabel=TIME if scaled else "t", ylabel=style.symbol(orbit.variables[k]))
-    ax.margins(x=0)
-    return ax
+    return orbit.plot(ax, variable, mesh=mesh, scaled=scaled, **line)
 
 
 def circle_map(circle: CircleMap, ax: Any = None, iterations: int = 1, **line: Any) -> Any:

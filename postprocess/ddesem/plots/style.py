@@ -1,11 +1,11 @@
-"""The look that all figures share, and labels that are safe for any name."""
+"""The look that all figures share, and their labels."""
 
 from __future__ import annotations
 
-import unicodedata
 from typing import Any
 
 from .. import selection
+from ..labels import axes as axes, plain as plain, symbol as symbol  # noqa: F401
 from ..results import Results
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -24,18 +24,6 @@ SETTINGS: dict[str, Any] = {
     "savefig.dpi": 200, "pdf.fonttype": 42, "svg.hashsalt": "ddesem", "text.usetex": False,
 }
 
-_GREEK = ("alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi rho sigma tau "
-          "phi chi psi omega").split()
-
-
-def axes(ax: Any) -> Any:
-    """The given axes, or else pyplot's current ones."""
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.gca()
-
 
 def color(index: int) -> str:
     return COLORS[index % len(COLORS)]
@@ -43,26 +31,6 @@ def color(index: int) -> str:
 
 def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
-
-
-def plain(text: str, longest: int = 30) -> str:
-    """`text` as Matplotlib must be given it to show it as it is.
-
-    Dollar signs would start mathematics, and a legend drops a label that starts with `_`.
-    """
-    text = " ".join(text.split())
-    if len(text) > longest:
-        text = text[:longest - 1] + "…"
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
-def symbol(name: str) -> str:
-    """The label for a variable or parameter: `tau` becomes τ."""
-    stem = name.rstrip("0123456789_")
-    if stem in _GREEK:
-        letter = unicodedata.lookup(f"greek small letter {stem.replace('lambda', 'lamda')}")
-        name = letter + name[len(stem):]
-    return plain(name)
 
 
 def orbit_label(results: Results, row: int) -> str:
