@@ -1,7 +1,6 @@
 #include "ddesem/detail/language/constant.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "ddesem/detail/support/suggest.hpp"
@@ -9,11 +8,6 @@
 
 namespace ddesem {
 namespace {
-
-// In the order of the enumeration.
-constexpr std::array<std::string_view, 16> function_names = {
-    "exp",  "log",  "sqrt", "sin",  "cos", "tan",  "asin", "acos",
-    "atan", "sinh", "cosh", "tanh", "abs", "sign", "min",  "max"};
 
 Quad constant_of_name(const Expression& expression, const NameLookUp& look_up) {
   if (const std::optional<Function> function = called_function(expression)) {
@@ -75,20 +69,6 @@ std::optional<Function> called_function(const Expression& expression) {
                          " in brackets, but has " + std::to_string(count));
   }
   return function;
-}
-
-const std::vector<std::string>& reserved_names() {
-  static const std::vector<std::string> names = [] {
-    std::vector<std::string> all = {"t", "pi", "inf", "period", "integral"};
-    all.insert(all.end(), function_names.begin(), function_names.end());
-    return all;
-  }();
-  return names;
-}
-
-bool is_reserved(std::string_view name) {
-  const std::vector<std::string>& names = reserved_names();
-  return std::find(names.begin(), names.end(), name) != names.end();
 }
 
 Op operation(Function function) {

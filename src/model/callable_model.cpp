@@ -4,7 +4,7 @@
 #include <set>
 #include <utility>
 
-#include "ddesem/detail/language/constant.hpp"
+#include "ddesem/detail/model/reserved_names.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 #include "recorded_past.hpp"

@@ -1,4 +1,4 @@
-// The elementary functions, the reserved names, and the value of an expression made of numbers.
+// The elementary functions, and the value of an expression made of numbers.
 #pragma once
 
 #include <functional>
@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "ddesem/detail/language/expression.hpp"
+#include "ddesem/detail/model/reserved_names.hpp"
 #include "ddesem/model/operations.hpp"
 #include "ddesem/support/real.hpp"
 
@@ -44,11 +45,6 @@ std::optional<Function> find_function(std::string_view name);
 /// The elementary function that `expression` calls; nothing if its name is that of none. Throws
 /// InputError if the function has no arguments, the wrong number of them, or a prime.
 std::optional<Function> called_function(const Expression& expression);
-
-/// t, pi, inf, period, integral and the elementary functions.
-const std::vector<std::string>& reserved_names();
-
-bool is_reserved(std::string_view name);
 
 Op operation(Function function);
 
