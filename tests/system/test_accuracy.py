@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
+from reference import MACKEY_GLASS_DIGITS, MACKEY_GLASS_PERIOD
 from true_errors import errors_and_bounds, exact_stuart_landau, exact_renewal, finest_orbits
 
 RUNS = ROOT / "runs"
@@ -84,7 +85,7 @@ def test_a_chosen_mesh_beats_every_uniform_one(ddesem, name, value):
 def test_a_tolerance_out_of_reach_gives_the_best_orbit(ddesem):
     results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-18")
     assert results["cases/status"][0] == INACCURATE and results["cases/err"][0] < 1e-12
-    assert results["cases/period"][0] == pytest.approx(3.116544412882616, abs=1e-13, rel=0)
+    assert results["cases/period"][0] == pytest.approx(MACKEY_GLASS_PERIOD, abs=1e-13, rel=0)
     kinked = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-13",
                           "--equations.y'=-y + 2*y(t-tau)/(1 + y(t-tau)^10) - 0.3*max(0, y - 1.1)")
     assert kinked["cases/status"][0] == INACCURATE and kinked["cases/err"][0] < 1e-6
@@ -95,7 +96,7 @@ def test_quad_precision_gives_the_long_periods(ddesem):
     results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.L=20", "--mesh.m=32",
                            "--solver.precision=quad", "--ranks-per-case=2", ranks=2)
     assert results["cases/err"][0] < 1e-27
-    assert abs(full_periods(results)[0] - mpmath.mpf("3.116544412882616213288247558")) < 1e-27
+    assert abs(full_periods(results)[0] - mpmath.mpf(MACKEY_GLASS_DIGITS)) < 1e-27
     results = ddesem.solve(RUNS / "quadratic.ini", "--mesh.tolerance=1e-25", "--strict",
                            "--solver.precision=quad")
     periods = full_periods(results)
@@ -110,6 +111,6 @@ def test_quad_precision_for_integrals_and_free_parameters(ddesem):
         assert abs(full_periods(ddesem.solve(RUNS / f"{name}.ini", *words))[0] - period) < 1e-25
     assert ddesem.solve(RUNS / "threshold.ini", *words)["cases/err"][0] < 1e-26
     results = ddesem.solve(RUNS / "fixed_period.ini", *words,
-                           "--constraints.period=3.116544412882616213288247558")
+                           f"--constraints.period={MACKEY_GLASS_DIGITS}")
     tau = mpmath.mpf(results["cases/parameters/tau"][0]) + results["cases/parameters_low/tau"][0]
     assert abs(tau - 1) < 1e-25

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from reference import MACKEY_GLASS_PERIOD
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DDESEM_BUILD", ROOT / "build"))
 
@@ -96,7 +98,7 @@ def test_wrong_libraries_are_refused(tmp_path, tool, libraries, message):
 
 def check_first_experiment(ddesem, run_file, ranks=1):
     results = ddesem.solve(run_file, "--mesh.L=10", "--mesh.m=20,24", ranks=ranks)
-    assert list(results["cases/period"]) == pytest.approx([3.116544412882616] * 2, abs=1e-10)
+    assert list(results["cases/period"]) == pytest.approx([MACKEY_GLASS_PERIOD] * 2, abs=1e-10)
 
 
 def test_program_solves_mackey_glass_on_two_ranks(ddesem):

@@ -1,4 +1,7 @@
-"""Every run file in runs/ gives the periods that it states, and the models' other known values."""
+"""Every run file in runs/ gives the periods that it states, and the models' other known values.
+
+Those come from the source that reference.py names for the model's period.
+"""
 
 import re
 
@@ -7,6 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from conftest import ROOT
+from reference import GALLERY_PERIODS
 from true_errors import close
 
 RUNS = ROOT / "runs"
@@ -18,6 +22,12 @@ GALLERY = sorted(path.stem for path in RUNS.glob("*.ini") if path.stem not in
 def stated_periods(name):
     (line,) = re.findall(r"^# period = (.*)$", (RUNS / f"{name}.ini").read_text("utf-8"), re.M)
     return [float(word) for word in line.split(",")]
+
+
+def test_every_stated_period_has_an_independent_source():
+    assert set(GALLERY) <= set(GALLERY_PERIODS)
+    for name, sources in GALLERY_PERIODS.items():
+        assert stated_periods(name) == pytest.approx(list(sources), abs=1e-12, rel=0), name
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +86,8 @@ def test_gamma_kernel_is_its_chain_of_odes(solved):
     peak.direction = 1
     flow = solve_ivp(chain, (0, 300), [2, 1, 1, 1], "DOP853", events=peak, rtol=1e-13, atol=1e-14)
     results = solved("gamma_kernel")
+    assert list(GALLERY_PERIODS["gamma_kernel"]) == pytest.approx(np.diff(flow.t_events[0])[-1:],
+                                                                  1e-11)
     assert results["cases/period"][0] == pytest.approx(np.diff(flow.t_events[0])[-1], 1e-10)
     assert results["cases/max"][0, 0] == pytest.approx(flow.y_events[0][-1, 0], 1e-10)
 

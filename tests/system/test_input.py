@@ -6,13 +6,9 @@ import resource
 import numpy as np
 import pytest
 
-MACKEY_GLASS = """
-[equations]
-y' = -y + 2*y(t - tau)/(1 + y(t - tau)^10)
-[parameters]
-tau = 1
-"""
-PERIOD = 3.116544412882616
+from reference import MACKEY_GLASS_EQUATION, MACKEY_GLASS_PERIOD as PERIOD
+
+MACKEY_GLASS = MACKEY_GLASS_EQUATION + "[parameters]\ntau = 1\n"
 FINE_MESH = ("--mesh.L=10", "--mesh.m=16")
 
 
@@ -40,7 +36,7 @@ def test_a_limit_is_refused_in_little_memory(ddesem, name):
 
 def test_an_ambiguous_value_writes_nothing(ddesem):
     ended = ddesem.run(MACKEY_GLASS + "[sweep]\ntau = 0,95", status=2)
-    assert "run.ini:7:7: '0,95' is ambiguous" in ended.stderr
+    assert "run.ini:6:7: '0,95' is ambiguous" in ended.stderr
     assert ddesem.files() == ["run.ini"]
 
 

@@ -1,14 +1,12 @@
 """The two experiments of Andò and Sieber, against values from an independent NumPy code."""
 
-import csv
-
 import numpy as np
 import pytest
 
 from conftest import ROOT
+from reference import MACKEY_GLASS_PERIOD, PAPER_CASES
 
 RUNS = ROOT / "runs"
-REFERENCE = ROOT.parent / "shared" / "reference" / "paper_cases.csv"
 CONVERGED = 1
 
 
@@ -23,19 +21,18 @@ def row_of(results, tau, intervals, degree):
     return row
 
 
-@pytest.mark.skipif(not REFERENCE.exists(), reason=f"{REFERENCE.name} is not beside the checkout")
 @pytest.mark.parametrize("nodes", ["legendre", "chebyshev"])
 @pytest.mark.parametrize("model", ["mackey_glass", "quadratic"])
 def test_every_reference_case(ddesem, model, nodes):
     results = ddesem.solve(RUNS / f"{model}.ini", f"--mesh.nodes={nodes}")
-    with REFERENCE.open() as file:
-        cases = [c for c in csv.DictReader(file) if (c["model"], c["nodes"]) == (model, nodes)]
+    cases = [(*key[2:], case) for key, cases in PAPER_CASES.items() if key[:2] == (model, nodes)
+             for case in cases]
     assert cases
-    for case in cases:
-        row = row_of(results, float(case["tau"]), int(case["L"]), int(case["m"]))
-        assert abs(results["cases/period"][row] - float(case["period"])) < 1e-10, case
+    for tau, intervals, case in cases:
+        row = row_of(results, tau, intervals, case.m)
+        assert abs(results["cases/period"][row] - case.period) < 1e-10, case
         for name, share in ("err", 0.01), ("condition", 0.05), ("stability_constant", 0.1):
-            assert results[f"cases/{name}"][row] == pytest.approx(float(case[name]), share), case
+            assert results[f"cases/{name}"][row] == pytest.approx(getattr(case, name), share), case
 
 
 def test_err_reaches_the_rounding_floor_and_stays(mackey_glass):
@@ -82,7 +79,7 @@ def test_two_grid_iterations_do_not_grow_with_the_mesh(ddesem):
     results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.L=100,20000", "--mesh.m=4")
     assert list(results["cases/message"]) == [b"", b""]
     assert max(results["cases/linear_iterations"] / results["cases/newton_iterations"]) <= 6
-    assert results["cases/period"][1] == pytest.approx(3.116544412882616, abs=1e-11, rel=0)
+    assert results["cases/period"][1] == pytest.approx(MACKEY_GLASS_PERIOD, abs=1e-11, rel=0)
 
 
 def test_petsc_options_reach_the_solver(ddesem):
@@ -98,4 +95,4 @@ def test_meshes_too_coarse_for_an_orbit_and_very_high_degrees(ddesem):
     results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.L=1", "--mesh.m=1,200")
     assert list(results["cases/status"]) == [5, CONVERGED]
     assert np.isnan(results["cases/period"][0])
-    assert results["cases/period"][1] == pytest.approx(3.116544412882616, abs=1e-12, rel=0)
+    assert results["cases/period"][1] == pytest.approx(MACKEY_GLASS_PERIOD, abs=1e-12, rel=0)

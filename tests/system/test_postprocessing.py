@@ -11,15 +11,9 @@ import pytest
 
 import ddesem as package
 from ddesem import cli, figures
+from reference import MACKEY_GLASS, MACKEY_GLASS_PERIOD as PERIOD
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "reference"
-MACKEY_GLASS = """
-[equations]
-y' = -y + 2*y(t - tau) / (1 + y(t - tau)^10)
-[start]
-equilibrium = 1
-"""
-PERIOD = 3.116544412882616
 
 
 def post(*arguments, status=0):
@@ -102,7 +96,7 @@ def test_run_takes_text_overrides_and_ranks(ddesem, monkeypatch):
 def test_run_raises_the_programs_message(ddesem, monkeypatch):
     monkeypatch.chdir(ddesem.folder)
     monkeypatch.setenv("DDESEM", str(ddesem.path))
-    with pytest.raises(package.InputError, match=r"<text>:3:\d+: unknown name 'tua'.*'tau'\?$"):
+    with pytest.raises(package.InputError, match=r"<text>:2:\d+: unknown name 'tua'.*'tau'\?$"):
         package.run(MACKEY_GLASS.replace("tau", "tua", 1) + "[sweep]\ntau = 1", ranks=2)
     with pytest.raises(package.RunError, match="Hopf") as failure:
         package.run("[equations]\ny' = -2*y + y(t - tau)\n[sweep]\ntau = 1")

@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 
-TEXT = """
-[equations]
-y' = -y + 2*y(t - tau) / (1 + y(t - tau)^10)
-[start]
-equilibrium = 1
+from reference import MACKEY_GLASS
+
+TEXT = MACKEY_GLASS + """
 [sweep]
 tau = 1, 1.2, 1.4, 1.5
 [branch]
