@@ -112,7 +112,8 @@ class _Join:
     def _dtype(self, name: str) -> Any:
         """Text is as wide as in the widest shard."""
         files = [part.file for part in self.parts] if name.startswith("cases/") else [self.model]
-        return max((file[name].dtype for file in files if name in file), key=lambda t: t.itemsize)
+        types = [file[name].dtype for file in files if name in file]
+        return max(types, key=lambda dtype: int(dtype.itemsize))
 
     def _renew_checksums(self, joined: Any) -> None:
         """For the finished cases of each shard whose rows had other bytes than they have here."""
