@@ -45,7 +45,8 @@ def branches(file: Any, counts: Integers) -> dict[str, Any]:
     endings = file["families/endings"][:] if "families/endings" in file else [b""] * len(counts)
     lines = [(storage.text(text).split("\n") + [""] * count)[:count]
              for text, count in zip(endings, counts)]
-    return {"family": family, "doubts": np.full(len(rows), "", dtype=object),
+    return {"family": family, "branch": doublings.astype(np.int32),
+            "doubts": np.full(len(rows), "", dtype=object),
             "ending": np.array([line for part in lines for line in part], dtype=object),
             "origin": np.where(doublings > 0, "period_doubling", "").astype(object),
             "parent": np.where(doublings > 0, rows - 1, -1)}

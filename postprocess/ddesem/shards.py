@@ -10,7 +10,7 @@ from typing import Any, Iterable
 import h5py
 import numpy as np
 
-from . import storage
+from . import messages, storage
 from .errors import InputError
 from .output import PathLike, new_file
 from .results import Results
@@ -107,6 +107,8 @@ class _Join:
         for name in sorted(names, key=lambda name: name.startswith("profiles/")):
             if isinstance(model[name], h5py.Dataset) and joined[name].size:
                 self._fill(name, joined[name])
+        if "messages" in joined:
+            messages.join([part.file for part in self.parts], joined)
         self._renew_checksums(joined)
 
     def _dtype(self, name: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from . import columns, lineage, storage
+from . import columns, lineage, messages, storage
 from .errors import InputError, unknown_name
 from .output import PathLike
 from .storage import STATUSES, Integers
@@ -123,9 +123,10 @@ class Sweep:
                 data.setdefault(name, np.zeros(len(self), dtype=np.int32))
             codes = np.where(self.finished, self._columns["status"], 0)
             data["status"] = pd.Categorical.from_codes(codes, STATUSES)
-            messages = columns.texts(self._columns.get("message", np.zeros(len(self), "S1")))
-            messages[(self._columns["status"] != 0) & ~self.finished] = DAMAGED
-            return self._frame({**data, "message": messages})
+            texts = columns.texts(self._columns.get("message", np.zeros(len(self), "S1")))
+            messages.complete(self.file, self._columns.get("case"), texts)
+            texts[(self._columns["status"] != 0) & ~self.finished] = DAMAGED
+            return self._frame({**data, "message": texts})
 
     @cached_property
     def finished(self) -> Any:
@@ -214,10 +215,11 @@ class Sweep:
         with storage.reading(self.path):
             found = columns.tabular(storage.datasets(self.file, group))
             if group == "branches" and not found:
-                return self._frame(lineage.branches(self.file, self._branch_counts))
+                return columns.frame(lineage.branches(self.file, self._branch_counts), (), {})
             if not all(map(self._source.holds, found.values())):
                 found = {}
-            return self._frame({name: dataset[:] for name, dataset in found.items()})
+            table = self._frame({name: dataset[:] for name, dataset in found.items()})
+            return table[table["case"] >= 0] if group == "messages" and found else table
 
     def _frame(self, data: dict[str, Any]) -> pd.DataFrame:
         if "family" in data and "branch" in data and "branches" not in self.file:

@@ -83,14 +83,18 @@ def brief(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that say little: constants, blanks and the solver's statistics."""
     hidden = {"case", "family", "arclength", "relative_err", "lebesgue", "newton_residual",
               "linear_iterations", "seconds", "trivial_multiplier_error"}
+    if "case" in table and "period" not in table:
+        hidden.remove("case")  # It is all that says which case is meant.
     hidden |= {results.column(name) for name in results.parameters
                if name not in (*results.swept, *results.free, results.continued)}
     hidden |= {f"{end}_{name}" for end in ("min", "max") for name in results.variables[2:]}
-    if "branch" in table and "branch_id" not in results.branch_columns:
+    if "period" in table and "branch_id" not in results.branch_columns:
         hidden.add("branch_id")
     for name, column in table.items():
         blank = name not in ("period", "err") and len(table) and column.isna().all()
-        unused = name in ("branch", "crossing", "message") and not column.astype(bool).any()
+        is_optional = name in ("branch", "crossing", "message") or (
+            column.dtype == object and len(table) and name != "period")
+        unused = is_optional and not column.astype(bool).any()
         late = re.fullmatch(r"multiplier_\d+", name) and int(name[11:]) > 3
         if blank or unused or late or name.startswith("parameters_low/") or name == "period_low":
             hidden.add(name)

@@ -62,6 +62,24 @@ def test_shards_with_different_columns_and_widths_are_joined_whole(tmp_path):
     assert results.table("curves")["angle"].tolist() == [0.1, 0.2, 0.3]
 
 
+def test_whole_messages_are_shown_and_joined(post):
+    wholes = [f"at {case}.5e-3 {LONG}" for case in range(2)] + [LONG]
+    for case, whole in enumerate(wholes):
+        synthetic.write(
+            f"{case}.h5", {"tau": [1.0 + case]},
+            columns={"case": [case], "message": np.array([whole[:93] + "..."], "S96")},
+            attributes={"shard_index": case + 1, "shard_count": 3, "total_cases": 3,
+                        "settings": ""})
+        add_group(f"{case}.h5", "messages",
+                  {"case": [case, -1, -1], "text": np.array([whole, "", ""], "S1024")})
+    assert ddesem.open("1.h5").cases["message"].tolist() == [wholes[1]]
+    post("merge", "2.h5", "1.h5", "0.h5", "-o", "all.h5")
+    results = ddesem.open("all.h5")
+    assert results.file["messages/case"][:].tolist() == [0, 2, -1]
+    assert results.cases["message"].tolist() == [wholes[0], wholes[1][:93] + "...", LONG]
+    assert results.table("messages")["text"].tolist() == [wholes[0], LONG]
+
+
 def test_a_released_file_gets_the_identities_of_its_branches():
     results = ddesem.open(RELEASED)
     assert results.branches[["family", "parent"]].values.tolist() == [[0, -1], [0, 0]]
