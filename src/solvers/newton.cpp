@@ -3,10 +3,25 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <string_view>
 
 #include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
+namespace {
+
+// Convergence is judged by the steps that the line search reports. With another method no step
+// would be seen, and every correction would count as a failure.
+void require_line_search(SNES snes, const std::string& prefix) {
+  SNESType type = nullptr;
+  DDESEM_PETSC(SNESGetType(snes, &type));
+  if (std::string_view(type) == SNESNEWTONLS) return;
+  throw RunError("-" + prefix + "snes_type " + type + " cannot be used: ddesem works only with " +
+                 SNESNEWTONLS "; leave the option out");
+}
+
+}  // namespace
 
 std::string describe(const NewtonReport& report) {
   if (!report.failure.empty()) return report.failure;
@@ -66,6 +81,7 @@ void Newton::create_objects() {
   DDESEM_PETSC(SNESLineSearchSetPreCheck(search, before_step, this));
   DDESEM_PETSC(SNESSetTolerances(snes_, PETSC_DEFAULT, PETSC_DEFAULT, 0, 1000, PETSC_DEFAULT));
   DDESEM_PETSC(SNESSetFromOptions(snes_));
+  require_line_search(snes_, prefix_);
   // Whatever the options say, convergence is judged here.
   DDESEM_PETSC(SNESSetConvergenceTest(snes_, test, this, nullptr));
   linear_.install_preconditioner();

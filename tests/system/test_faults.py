@@ -129,3 +129,20 @@ def test_a_stop_is_obeyed_while_a_case_is_stuck(ddesem):
     assert job.process.wait(timeout=60) == 75
     assert "To resume:" in job.wait().stderr
     assert count_finished(ddesem.output) > 0
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("prefix", ["branch_", "plan_", ""])
+@pytest.mark.parametrize("option, value", [
+    ("ksp_type", "gmers"), ("snes_type", "newtnls"), ("snes_type", "newtontr")])
+def test_a_solver_that_cannot_be_used_is_an_error_and_no_result(ddesem, ranks, prefix, option,
+                                                                value):
+    words = [ddesem.root / "runs" / "hutchinson.ini", "-o", "run.h5"]
+    job = ddesem.run(*words, "--", f"-{prefix}{option}", value, ranks=ranks, status=1)
+    [complaint] = [line for line in job.stderr.splitlines() if line.startswith("ddesem: ")]
+    assert value in complaint
+    assert count_finished(ddesem.output) == 0
+    ddesem.run(*words, "--resume")
+    results = ddesem.datasets()
+    assert list(results["cases/status"]) == [1, 1] and not any(results["cases/message"])
+    assert results["cases/period"] == pytest.approx([4.183533856415, 5.358510962710], abs=1e-9)
