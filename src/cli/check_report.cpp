@@ -4,6 +4,7 @@
 #include <sstream>
 #include <vector>
 
+#include "ddesem/detail/input/values_text.hpp"
 #include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
@@ -34,18 +35,6 @@ class CheckSheet {
  private:
   std::ostringstream text_;
 };
-
-template <class Number>
-std::string values_text(const std::vector<Number>& values) {
-  const auto text = [](Number value) { return to_text(Quad(value), 12); };
-  if (values.size() > 6) {
-    return text(values[0]) + ", " + text(values[1]) + ", ..., " + text(values.back()) + " (" +
-           counted(values.size(), "value") + ")";
-  }
-  std::vector<std::string> texts(values.size());
-  std::ranges::transform(values, texts.begin(), text);
-  return join(texts);
-}
 
 std::string parameter_text(const Study& study, int index) {
   std::string text = study.model->signature().parameters[index];
@@ -80,27 +69,11 @@ void describe_model(const Study& study, CheckSheet& sheet) {
   }
 }
 
-std::string start_text(const Study& study) {
-  constexpr std::array sources{"a Hopf point", "a simulation", "a file"};
-  std::string text = std::string("from ") + sources.at(static_cast<std::size_t>(study.start.from));
-  if (!study.start.parameter) return text;
-  return text + ", continued in " + study.model->signature().parameters[*study.start.parameter];
-}
-
-void describe_method(const Study& study, CheckSheet& sheet) {
-  const MeshOptions& mesh = study.mesh;
-  sheet.add("start", start_text(study));
-  if (mesh.tolerance) {
-    sheet.add("mesh", "chosen for each case, for Err below " + to_text(*mesh.tolerance));
-  } else if (mesh.relative_tolerance) {
-    sheet.add("mesh", "chosen for each case, for a relative Err below " +
-                          to_text(*mesh.relative_tolerance));
-  } else {
-    sheet.add("mesh", "L = " + values_text(mesh.intervals));
-    sheet.add("", "m = " + values_text(mesh.degrees));
+void describe_keys(const std::vector<CheckLine>& lines, CheckSheet& sheet) {
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    const bool is_new = i == 0 || lines[i].heading != lines[i - 1].heading;
+    sheet.add(is_new ? lines[i].heading : "", lines[i].text);
   }
-  sheet.add("precision", study.solver.quad ? "quad" : "double");
-  if (study.multipliers > 0) sheet.add("stability", counted(study.multipliers, "multiplier"));
 }
 
 void describe_needs(const Study& study, const RunOptions& options, CheckSheet& sheet) {
@@ -129,11 +102,11 @@ void describe_needs(const Study& study, const RunOptions& options, CheckSheet& s
 
 }  // namespace
 
-std::string check_report(const Study& study, const RunOptions& options) {
+std::string check_report(const RunFile& run, const RunOptions& options) {
   CheckSheet sheet;
-  describe_model(study, sheet);
-  describe_method(study, sheet);
-  describe_needs(study, options, sheet);
+  describe_model(run.study, sheet);
+  describe_keys(run.description, sheet);
+  describe_needs(run.study, options, sheet);
   return sheet.text();
 }
 

@@ -31,7 +31,7 @@ void answer_without_mpi(const CommandLine& line, const std::shared_ptr<const Mod
   if (line.command == CommandLine::Command::check) {
     const RunFile run = read_run_file(line.run_file, line.overrides, model);
     for (const std::string& warning : run.warnings) console.warn(warning);
-    console.say(check_report(run.study, line.options));
+    console.say(check_report(run, line.options));
   }
 }
 

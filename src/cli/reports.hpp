@@ -8,12 +8,12 @@
 namespace ddesem {
 
 /// The model as it was understood, the cases, and the memory and disk space that they need.
-std::string check_report(const Study& study, const RunOptions& options);
+std::string check_report(const RunFile& run, const RunOptions& options);
 
 /// Where the first few families start, and why others could not.
 std::string start_report(const Study& study, const FamilySummary& families);
 
-/// The branches' bifurcations and endings.
+/// The branches' origins, bifurcations, endings and doubts.
 std::string branch_report(const Study& study, const FamilySummary& families);
 
 /// The cases by status, and their messages.

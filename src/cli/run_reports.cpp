@@ -29,11 +29,13 @@ void print_some(std::ostream& out, const std::vector<std::string>& lines,
   if (lines.size() > most_lines) out << indent << "and " << lines.size() - most_lines << " more\n";
 }
 
+// Each list is cut short by itself, so that a long one does not hide the next.
 void print_family(std::ostream& out, const Study& study, const Family& family,
-                  const std::vector<std::string>& lines) {
+                  const std::vector<std::vector<std::string>>& lists) {
+  if (std::ranges::all_of(lists, [](const auto& lines) { return lines.empty(); })) return;
   const std::string label = family_label(study, family);
-  if (!label.empty() && !lines.empty()) out << label << ":\n";
-  print_some(out, lines, label.empty() ? "" : "  ");
+  if (!label.empty()) out << label << ":\n";
+  for (const auto& lines : lists) print_some(out, lines, label.empty() ? "" : "  ");
 }
 
 std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation) {
@@ -46,16 +48,33 @@ std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation)
     text += study.model->signature().parameters[i] + " = " +
             to_text(bifurcation.parameters[i], 10) + ", ";
   }
-  return text + "period " + to_text(bifurcation.period, 10);
+  text += "period " + to_text(bifurcation.period, 10);
+  return bifurcation.doubt.empty() ? text : text + " (" + bifurcation.doubt + ")";
+}
+
+std::vector<std::string> branch_lines(const Study& study, const Family& family) {
+  std::vector<std::string> lines;
+  for (std::size_t k = 0; k < family.branches.size(); ++k) {
+    const Branch& branch = family.branches[k];
+    const std::string name = "branch " + std::to_string(k);
+    if (k > 0 && branch.origin != BranchOrigin::period_doubling) {
+      lines.push_back(name + " starts from " + origin_words(branch.origin).phrase);
+    }
+    for (const Bifurcation& bifurcation : branch.bifurcations) {
+      lines.push_back(name + ": " + bifurcation_text(study, bifurcation));
+    }
+    if (!branch.ending.empty()) lines.push_back(name + " " + branch.ending);
+  }
+  return lines;
 }
 
 }  // namespace
 
 std::string start_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
-  for (const Family& family : families.examples) print_family(out, study, family, family.notes);
+  for (const Family& family : families.examples) print_family(out, study, family, {family.notes});
   for (const Family& family : families.failures) {
-    print_family(out, study, family, {"no starting orbit: " + family.failure});
+    print_family(out, study, family, {{"no starting orbit: " + family.failure}});
   }
   if (families.count > 1) {
     out << families.count << " families";
@@ -68,18 +87,14 @@ std::string start_report(const Study& study, const FamilySummary& families) {
 std::string branch_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
   for (const Family& family : families.examples) {
-    std::vector<std::string> lines;
-    for (const Branch& branch : family.branches) {
-      const std::string name = "branch " + std::to_string(branch.doublings);
-      for (const Bifurcation& bifurcation : branch.bifurcations) {
-        lines.push_back(name + ": " + bifurcation_text(study, bifurcation));
-      }
-      if (!branch.ending.empty()) lines.push_back(name + " " + branch.ending);
-    }
-    print_family(out, study, family, lines);
+    print_family(out, study, family, {branch_lines(study, family), branch_doubts(family)});
   }
-  if (families.count - families.failed > std::ssize(families.examples) &&
-      !families.bifurcations.empty()) {
+  const bool has_more = families.count - families.failed > std::ssize(families.examples);
+  if (has_more && families.doubts > 0) {
+    out << counted(families.doubts, "doubt")
+        << " in all families; see /branches/doubts and /bifurcations/doubt in the results file\n";
+  }
+  if (has_more && !families.bifurcations.empty()) {
     std::vector<std::string> counts;
     counts.reserve(families.bifurcations.size());
     for (const auto& [type, count] : families.bifurcations) {

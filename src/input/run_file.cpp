@@ -9,10 +9,9 @@
 #include "ddesem/detail/support/limits.hpp"
 #include "ddesem/detail/support/suggest.hpp"
 #include "ddesem/detail/support/text.hpp"
+#include "key_declaration.hpp"
 #include "left_sides.hpp"
-#include "option_sections.hpp"
 #include "settings.hpp"
-#include "start_section.hpp"
 #include "value_list.hpp"
 
 namespace ddesem {
@@ -57,21 +56,15 @@ std::vector<std::optional<Quad>> parameter_values(const Scope& scope) {
   return values;
 }
 
-// The size of the whole grid is checked before any list is written out.
-void read_grid(const RunKeys& keys, Scope& scope, Warnings& warnings, Study& study) {
-  const std::vector<const RunKey*> swept = keys.in_section("sweep");
+std::vector<ValueList> read_swept_lists(const RunKeys& keys, Scope& scope) {
   std::vector<ValueList> lists;
   double orbits = 1;
-  for (const RunKey* key : swept) {
+  for (const RunKey* key : keys.in_section("sweep")) {
     lists.emplace_back(key->value(), ItemKind::real, scope);
     orbits *= static_cast<double>(lists.back().size());
     check_limit(key->where(), orbits, limits::cases, "cases");
   }
-  study.mesh = read_mesh(keys, orbits, scope, warnings);
-  for (std::size_t i = 0; i < swept.size(); ++i) {
-    study.sweep.push_back(
-        {*scope.find_parameter(swept[i]->name), lists[i].distinct_values(warnings)});
-  }
+  return lists;
 }
 
 // The parameters at the corners, edges and centre of the sweep; NaN for those that are solved for.
@@ -148,18 +141,15 @@ RunFile parse_run_file(const std::string& bytes, const std::filesystem::path& pa
   study.model = model ? model : compile_model(model_text);
   study.parameters = parameter_values(scope);
   study.constraints = read_constraints(keys, scope);
-  study.solver = read_solver(keys, scope);
-  study.multipliers = read_multipliers(keys, scope);
-  study.profiles = read_profiles(keys);
-  read_grid(keys, scope, warnings, study);
-  StartSection start = read_start(keys, study.sweep, path.parent_path(), scope, warnings);
-  study.start = std::move(start.options);
-  study.branch = read_branch(keys, study, scope, warnings);
+  KeyReading reading{
+      keys, scope, warnings, study, path.parent_path(), read_swept_lists(keys, scope)};
+  read_sections(reading);
   if (!model) report_unused_names(keys, study, scope, warnings);
   if (!model) try_model(model_text, trial_parameters(study));
 
   run.text = keys.text();
-  run.settings = list_settings(study, model_text, start.history);
+  run.settings = model_settings(study, model_text);
+  describe_sections(keys, run);
   run.warnings = warnings.messages();
   return run;
 }

@@ -13,6 +13,7 @@
 #include "ddesem/detail/support/limits.hpp"
 #include "ddesem/detail/support/suggest.hpp"
 #include "ddesem/detail/support/text.hpp"
+#include "key_declaration.hpp"
 #include "left_sides.hpp"
 
 namespace ddesem {
@@ -20,38 +21,26 @@ namespace {
 
 namespace options = boost::program_options;
 
-struct DeclaredSection {
-  std::string name;
-  std::vector<std::string> keys;  // Empty where the user chooses them
-};
-
-const std::vector<DeclaredSection>& declared_sections() {
-  static const std::vector<DeclaredSection> sections = {
-      {"equations", {}},
-      {"definitions", {}},
-      {"parameters", {}},
-      {"start", {"from", "parameter", "equilibrium", "history", "file", "case"}},
-      {"constraints", {}},
-      {"sweep", {}},
-      {"branch", {"range", "max_steps", "max_period", "doublings"}},
-      {"mesh",
-       {"L", "m", "intervals", "degree", "nodes", "spacing", "tolerance", "relative_tolerance"}},
-      {"solver", {"free", "precision", "linear", "condition"}},
-      {"stability", {"multipliers"}},
-      {"output", {"profiles"}},
-  };
-  return sections;
+std::vector<std::string> spellings_in(const SectionDeclaration& section) {
+  std::vector<std::string> spellings;
+  for (const KeyDeclaration& key : section.keys) {
+    spellings.push_back(key.name);
+    if (!key.alias.empty()) spellings.push_back(key.alias);
+  }
+  return spellings;
 }
 
 std::vector<std::string> section_names() {
   std::vector<std::string> names;
-  for (const DeclaredSection& section : declared_sections()) names.push_back(section.name);
+  for (const SectionDeclaration& section : declared_sections()) names.push_back(section.name);
   return names;
 }
 
 options::options_description declared_options() {
   options::options_description description;
-  for (const auto& [section, keys] : declared_sections()) {
+  for (const SectionDeclaration& declared : declared_sections()) {
+    const std::string& section = declared.name;
+    const std::vector<std::string> keys = spellings_in(declared);
     for (const std::string& key : keys.empty() ? std::vector<std::string>{"*"} : keys) {
       description.add_options()((section + "." += key).c_str(), options::value<std::size_t>());
     }
@@ -66,7 +55,9 @@ std::string option_name(const RunKey& key) {
 [[noreturn]] void refuse_unknown_key(const IniEntry& entry) {
   const std::string& typed = entry.key.text;
   std::string advice;
-  for (const auto& [section, keys] : declared_sections()) {
+  for (const SectionDeclaration& declared : declared_sections()) {
+    const std::string& section = declared.name;
+    const std::vector<std::string> keys = spellings_in(declared);
     const auto is_typed = [&](const std::string& key) {
       return key == typed || key == lower_case(typed);
     };
@@ -92,9 +83,9 @@ std::string key_name(const IniEntry& entry) {
   if (name.find_first_not_of("abcdefghijklmnopqrstuvwxyz_") != std::string::npos) {
     refuse_unknown_key(entry);
   }
-  if (name == "intervals") return "L";
-  if (name == "degree") return "m";
-  return name.size() == 1 ? std::string(trim(key.text)) : name;
+  if (name.size() == 1) name = trim(key.text);
+  const KeyDeclaration* const declared = find_declaration(entry.section, name);
+  return declared != nullptr ? declared->name : name;
 }
 
 // Counts names, numbers and signs without parsing, so that the refusal needs no memory.
@@ -183,11 +174,11 @@ void store_keys(const std::vector<RunKey>& keys, std::size_t offset,
 std::set<std::string> displaced_by(const std::vector<RunKey>& overrides) {
   std::set<std::string> displaced;
   for (const RunKey& key : overrides) {
-    if (key.entry.section != "mesh" || key.entry.value.text.empty() || key.name == "nodes")
-      continue;
-    const bool tolerance = key.name.ends_with("tolerance");
-    if (key.name != "spacing") displaced.insert({"mesh.tolerance", "mesh.relative_tolerance"});
-    if (tolerance) displaced.insert({"mesh.L", "mesh.m", "mesh.spacing"});
+    const KeyDeclaration* const declared = find_declaration(key.entry.section, key.name);
+    if (declared == nullptr || key.entry.value.text.empty()) continue;
+    for (const std::string& name : declared->displaces) {
+      displaced.insert(key.entry.section + "." + name);
+    }
   }
   return displaced;
 }
@@ -195,7 +186,9 @@ std::set<std::string> displaced_by(const std::vector<RunKey>& overrides) {
 std::string line_of(const RunKey& key) {
   const std::string& value = key.entry.value.text;
   if (value.empty()) return "";
-  const bool needs_quotes = option_name(key) == "start.file" && inside_quotes(value) == value;
+  const KeyDeclaration* const declared = find_declaration(key.entry.section, key.name);
+  const bool needs_quotes =
+      declared != nullptr && declared->is_file_name && inside_quotes(value) == value;
   return key.entry.key.text + " = " + (needs_quotes ? '"' + value + '"' : value) + "\n";
 }
 

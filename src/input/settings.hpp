@@ -1,7 +1,6 @@
-// The facts that decide the results of a run, as text.
+// The settings of the sections whose keys the user chooses.
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "ddesem/detail/input/run_file.hpp"
@@ -9,9 +8,7 @@
 
 namespace ddesem {
 
-/// `model` has no equations if a program supplied the model. `history` is that of [start] in plain
-/// notation. Each value is one short line: a long one ends in a digest of the whole.
-std::vector<Setting> list_settings(const Study& study, const ModelText& model,
-                                   const std::string& history);
+/// The model, its constraints and its sweep. `model` has no equations if a program supplied it.
+std::vector<Setting> model_settings(const Study& study, const ModelText& model);
 
 }  // namespace ddesem

@@ -1,8 +1,8 @@
-#include "start_section.hpp"
-
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <cmath>
+#include <map>
 #include <memory>
 #include <utility>
 
@@ -12,195 +12,289 @@
 #include "ddesem/detail/support/text.hpp"
 #include "left_sides.hpp"
 #include "list_items.hpp"
-#include "option_sections.hpp"
+#include "sections.hpp"
 
 namespace ddesem {
 namespace {
 
 using From = StartOptions::From;
 
-class StartReader {
- public:
-  StartReader(const RunKeys& keys, const std::vector<Axis>& sweep, Scope& scope, Warnings& warnings)
-      : keys_(keys), sweep_(sweep), scope_(scope), warnings_(warnings) {}
+struct StartSource {
+  const char* keyword;
+  const char* phrase;
+};
 
-  StartSection read(const std::filesystem::path& folder) {
-    StartOptions& start = section_.options;
-    start.parameter = parameter();
-    start.from = from();
-    start.may_simulate = start.from == From::hopf && key("from") == nullptr;
-    start.equilibrium.assign(scope_.variables().size(), 0);
-    const bool has_history = key("history") != nullptr;
-    const bool centres_history = start.from == From::simulation && !has_history;
-    if (is_used("equilibrium", start.from == From::hopf || centres_history)) read_equilibrium();
-    if (start.may_simulate && has_history) {
-      read_spare_history();
-    } else if (is_used("history", start.from == From::simulation)) {
-      read_history();
+// In the order of From.
+constexpr std::array start_sources{
+    StartSource{"hopf", "a Hopf point"},
+    StartSource{"simulation", "a simulation"},
+    StartSource{"file", "a file"},
+};
+
+const StartSource& source_of(const Study& study) {
+  return start_sources.at(static_cast<std::size_t>(study.start.from));
+}
+
+bool has_start_key(const KeyReading& reading, std::string_view name) {
+  return reading.keys.find("start", name) != nullptr;
+}
+
+void warn_of_no_effect(const RunKey& key, KeyReading& reading, std::string cause = {}) {
+  if (cause.empty()) cause = std::string("from = ") + source_of(reading.study).keyword;
+  reading.warnings.add(key.where(), in_quotes(key.name) + " has no effect with " + cause);
+}
+
+std::optional<int> default_parameter(const KeyReading& reading) {
+  if (!reading.study.sweep.empty()) return reading.study.sweep.front().parameter;
+  if (!reading.scope.free().empty()) return reading.scope.free().front();
+  return std::nullopt;
+}
+
+bool has_parameter(const KeyReading& reading) {
+  return has_start_key(reading, "parameter") || default_parameter(reading);
+}
+
+void read_from(const RunKey& key, KeyReading& reading) {
+  Keywords keywords;
+  for (const StartSource& source : start_sources) keywords.emplace_back(source.keyword);
+  const From from = reading.study.start.from = static_cast<From>(read_keyword(key, keywords));
+  if (from == From::hopf && !has_parameter(reading)) {
+    throw InputError(key.where(),
+                     "from = hopf needs a parameter to continue in; add a "
+                     "[sweep], or name one with 'parameter' under [start]");
+  }
+  if (from == From::file && !has_start_key(reading, "file")) {
+    throw InputError(key.where(), "from = file needs 'file', as in file = orbit.csv");
+  }
+}
+
+void choose_from(KeyReading& reading) {
+  StartOptions& start = reading.study.start;
+  if (has_start_key(reading, "file")) {
+    start.from = From::file;
+  } else {
+    start.may_simulate = has_parameter(reading);
+    start.from = start.may_simulate ? From::hopf : From::simulation;
+  }
+}
+
+std::string parameter_setting(const Study& study) {
+  const std::optional<int>& index = study.start.parameter;
+  return index ? study.model->signature().parameters[*index] : "none";
+}
+
+std::string shown_start(const Study& study) {
+  std::string text = std::string("from ") + source_of(study).phrase;
+  if (study.start.parameter) text += ", continued in " + parameter_setting(study);
+  if (study.start.may_simulate) text += "; then from a simulation, for values without an orbit";
+  return text;
+}
+
+void read_parameter(const RunKey& key, KeyReading& reading) {
+  const std::string name = parse_name(key.value());
+  reading.study.start.parameter = reading.scope.find_parameter(name);
+  if (reading.study.start.parameter) return;
+  const std::string suggestion = did_you_mean(name, reading.scope.parameter_names());
+  throw InputError(
+      key.entry.value.where,
+      in_quotes(name) + " is not a parameter" +
+          (suggestion.empty() ? " of [parameters], [sweep] or [solver] free" : suggestion));
+}
+
+// A guess may use a parameter that varies: its [parameters] value, or else its first swept one.
+Quad guess_of(const Expression& name, const KeyReading& reading) {
+  const std::optional<int> index = reading.scope.find_parameter(name.name);
+  if (index && name.kind == Expression::Kind::name && name.primes == 0) {
+    if (const std::optional<Quad> value = reading.scope.parameters()[*index].value) return *value;
+    for (const Axis& axis : reading.study.sweep) {
+      if (axis.parameter == *index) return axis.values.front();
     }
-    const bool has_file = is_used("file", start.from == From::file);
-    const bool has_case = is_used("case", start.from == From::file);
-    if (has_file) read_file(folder, has_case);
-    require_starting_values();
-    return std::move(section_);
+  }
+  return reading.scope.fixed_value(name);
+}
+
+std::vector<Expression> one_for_each_variable(const RunKey& key, Scope& scope) {
+  const std::vector<std::string>& variables = scope.variables();
+  const std::string what = "one for each of " + in_quotes(join(variables));
+  std::vector<Expression> values;
+  for (const SourceText& item : exactly_items(key.value(), variables.size(), what)) {
+    values.push_back(scope.parse(item));
+  }
+  return values;
+}
+
+void zero_equilibrium(KeyReading& reading) {
+  reading.study.start.equilibrium.assign(reading.scope.variables().size(), 0);
+}
+
+void read_equilibrium(const RunKey& key, KeyReading& reading) {
+  StartOptions& start = reading.study.start;
+  const bool is_outranked = start.from == From::simulation && has_start_key(reading, "history");
+  if (start.from == From::file || is_outranked) {
+    warn_of_no_effect(key, reading, is_outranked ? "a history" : "");
+    return zero_equilibrium(reading);
+  }
+  const auto look_up = [&](const Expression& name) { return guess_of(name, reading); };
+  for (const Expression& guess : one_for_each_variable(key, reading.scope)) {
+    start.equilibrium.push_back(
+        static_cast<double>(require_finite(evaluate_constant(guess, look_up), guess)));
+  }
+}
+
+// An InitialHistory that can still be told in words.
+class TextHistory {
+ public:
+  TextHistory(const RunKey& key, KeyReading& reading) {
+    Formulas formulas{one_for_each_variable(key, reading.scope), {}};
+    const auto at_time_zero = [&](const Expression& name) -> Quad {
+      if (to_text(name) == "t") return 0;
+      return formulas.parameters[name.name] = guess_of(name, reading);
+    };
+    for (const Expression& component : formulas.components) {
+      require_finite(evaluate_constant(component, at_time_zero), component);
+    }
+    formulas_ = std::make_shared<const Formulas>(std::move(formulas));
+  }
+
+  double operator()(int component, double t) const {
+    const auto look_up = [&](const Expression& name) {
+      return name.name == "t" ? Quad(t) : formulas_->parameters.at(name.name);
+    };
+    return static_cast<double>(evaluate_constant(formulas_->components.at(component), look_up));
+  }
+
+  std::string text() const {
+    std::vector<std::string> texts;
+    for (const Expression& component : formulas_->components) texts.push_back(to_text(component));
+    return join(texts);
   }
 
  private:
-  const RunKey* key(std::string_view name) const { return keys_.find("start", name); }
+  struct Formulas {
+    std::vector<Expression> components;
+    std::map<std::string, Quad> parameters;
+  };
 
-  bool is_used(std::string_view name, bool has_effect) {
-    const RunKey* const given = key(name);
-    if (given == nullptr || has_effect) return given != nullptr;
-    const From from = section_.options.from;
-    const bool outranked = name == "equilibrium" && from == From::simulation;
-    warnings_.add(
-        given->where(),
-        in_quotes(name) + " has no effect with " +
-            (outranked ? "a history" : "from = " + from_keywords[static_cast<std::size_t>(from)]));
-    return false;
-  }
-
-  std::optional<int> parameter() const {
-    if (const RunKey* given = key("parameter")) {
-      const std::string name = parse_name(given->value());
-      if (const std::optional<int> index = scope_.find_parameter(name)) return index;
-      const std::string suggestion = did_you_mean(name, scope_.parameter_names());
-      throw InputError(
-          given->entry.value.where,
-          in_quotes(name) + " is not a parameter" +
-              (suggestion.empty() ? " of [parameters], [sweep] or [solver] free" : suggestion));
-    }
-    if (!sweep_.empty()) return sweep_.front().parameter;
-    if (!scope_.free().empty()) return scope_.free().front();
-    return std::nullopt;
-  }
-
-  From from() const {
-    const bool has_parameter = section_.options.parameter.has_value();
-    const RunKey* const given = key("from");
-    if (given == nullptr && key("file") != nullptr) return From::file;
-    if (given == nullptr) return has_parameter ? From::hopf : From::simulation;
-    const auto from = static_cast<From>(read_keyword(*given, from_keywords));
-    if (from == From::hopf && !has_parameter) {
-      throw InputError(given->where(),
-                       "from = hopf needs a parameter to continue in; add a "
-                       "[sweep], or name one with 'parameter' under [start]");
-    }
-    if (from == From::file && key("file") == nullptr) {
-      throw InputError(given->where(), "from = file needs 'file', as in file = orbit.csv");
-    }
-    return from;
-  }
-
-  // A guess may use a parameter that varies: its [parameters] value, or else its first swept one.
-  Quad guess_of(const Expression& name) const {
-    const std::optional<int> index = scope_.find_parameter(name.name);
-    if (index && name.kind == Expression::Kind::name && name.primes == 0) {
-      if (const std::optional<Quad> value = scope_.parameters()[*index].value) return *value;
-      for (const Axis& axis : sweep_) {
-        if (axis.parameter == *index) return axis.values.front();
-      }
-    }
-    return scope_.fixed_value(name);
-  }
-
-  std::vector<Expression> one_for_each_variable(std::string_view name) {
-    const std::vector<std::string>& variables = scope_.variables();
-    const std::string what = "one for each of " + in_quotes(join(variables));
-    std::vector<Expression> values;
-    for (const SourceText& item : exactly_items(key(name)->value(), variables.size(), what)) {
-      values.push_back(scope_.parse(item));
-    }
-    return values;
-  }
-
-  void read_equilibrium() {
-    const auto look_up = [this](const Expression& name) { return guess_of(name); };
-    section_.options.equilibrium.clear();
-    for (const Expression& guess : one_for_each_variable("equilibrium")) {
-      section_.options.equilibrium.push_back(
-          static_cast<double>(require_finite(evaluate_constant(guess, look_up), guess)));
-    }
-  }
-
-  void read_history() {
-    struct TextHistory {
-      std::vector<Expression> components;
-      std::map<std::string, Quad> parameters;
-    };
-    const auto history = std::make_shared<TextHistory>();
-    history->components = one_for_each_variable("history");
-    const auto at_time_zero = [&](const Expression& name) -> Quad {
-      if (to_text(name) == "t") return 0;
-      return history->parameters[name.name] = guess_of(name);
-    };
-    std::vector<std::string> texts;
-    for (const Expression& component : history->components) {
-      require_finite(evaluate_constant(component, at_time_zero), component);
-      texts.push_back(to_text(component));
-    }
-    section_.history = join(texts);
-    section_.options.history = [history](int component, double t) {
-      const auto look_up = [&](const Expression& name) {
-        return name.name == "t" ? Quad(t) : history->parameters.at(name.name);
-      };
-      return static_cast<double>(evaluate_constant(history->components.at(component), look_up));
-    };
-  }
-
-  // Release 1.0 did not read this history, so a fault in it must not stop a run file of that time.
-  void read_spare_history() {
-    try {
-      read_history();
-    } catch (const InputError& error) {
-      warnings_.add(key("history")->where(),
-                    std::string("'history' is not used, because of ") + error.what());
-    }
-  }
-
-  void read_file(const std::filesystem::path& folder, bool has_case) {
-    const RunKey& file = *key("file");
-    const std::filesystem::path name = inside_quotes(file.entry.value.text);
-    StartingFile start{folder / name, std::nullopt, file.entry.value.where};
-    // A name that the shell completed is relative to the current folder.
-    std::error_code ignored;
-    if (file.is_override() && !exists(start.path, ignored) && exists(name, ignored)) {
-      start.path = name;
-    }
-    if (has_case) start.row = read_whole_number(*key("case"), 0, INT_MAX, scope_);
-    section_.options.orbit =
-        read_starting_orbit(start, scope_.variables(), scope_.parameter_names());
-  }
-
-  // Only the search for a Hopf point finds a value of its own, and only for one parameter.
-  void require_starting_values() const {
-    const StartOptions& start = section_.options;
-    if (scope_.free().empty()) return;
-    const bool continues_in_free =
-        std::ranges::count(scope_.free(), start.parameter.value_or(-1)) > 0;
-    const int searched = continues_in_free ? *start.parameter : scope_.free()[0];
-    for (const int index : scope_.free()) {
-      const Scope::Parameter& parameter = scope_.parameters()[index];
-      if (parameter.value || (start.from == From::hopf && searched == index)) continue;
-      if (start.from == From::file && !std::isnan(start.orbit.parameters[index])) continue;
-      throw InputError(parameter.where,
-                       "the free parameter " + in_quotes(parameter.name) +
-                           " needs a value to start from; give one in [parameters]");
-    }
-  }
-
-  const RunKeys& keys_;
-  const std::vector<Axis>& sweep_;
-  Scope& scope_;
-  Warnings& warnings_;
-  StartSection section_;
+  std::shared_ptr<const Formulas> formulas_;
 };
+
+void read_history(const RunKey& key, KeyReading& reading) {
+  StartOptions& start = reading.study.start;
+  if (start.from != From::simulation && !start.may_simulate) return warn_of_no_effect(key, reading);
+  try {
+    start.history = TextHistory(key, reading);
+  } catch (const InputError& error) {
+    // Release 1.0 did not read this history, so a fault in it must not stop a file of that time.
+    if (!start.may_simulate) throw;
+    reading.warnings.add(key.where(),
+                         std::string("'history' is not used, because of ") + error.what());
+  }
+}
+
+std::string history_text(const Study& study) {
+  const auto* const history = study.start.history.target<TextHistory>();
+  return history != nullptr ? history->text() : "none";
+}
+
+// Release 1.0 wrote the same settings with `from = hopf` as without it, and no history for either.
+std::string history_setting(const Study& study) {
+  return study.start.may_simulate ? "none" : history_text(study);
+}
+
+std::vector<Setting> fallback_setting(const Study& study) {
+  if (!study.start.may_simulate) return {{"fallback", "none"}};
+  return {{"fallback", "simulation" + (study.start.history ? " from " + history_text(study) : "")}};
+}
+
+std::string shown_history(const Study& study) {
+  return study.start.history ? "history = " + abridged(history_text(study)) : "";
+}
+
+void read_starting_file(const RunKey& key, KeyReading& reading) {
+  if (reading.study.start.from != From::file) return warn_of_no_effect(key, reading);
+  const std::filesystem::path name = inside_quotes(key.entry.value.text);
+  StartingFile file{reading.folder / name, std::nullopt, key.entry.value.where};
+  // A name that the shell completed is relative to the current folder.
+  std::error_code ignored;
+  if (key.is_override() && !exists(file.path, ignored) && exists(name, ignored)) file.path = name;
+  if (const RunKey* row = reading.keys.find("start", "case")) {
+    file.row = read_whole_number(*row, 0, INT_MAX, reading.scope);
+  }
+  reading.study.start.orbit =
+      read_starting_orbit(file, reading.scope.variables(), reading.scope.parameter_names());
+}
+
+// It is read with `file`, whose setting stands for the orbit that the two choose.
+void check_case_is_used(const RunKey& key, KeyReading& reading) {
+  if (reading.study.start.from != From::file) warn_of_no_effect(key, reading);
+}
+
+std::string orbit_setting(const Study& study) {
+  if (study.start.from != From::file) return "none";
+  const Orbit& orbit = study.start.orbit;
+  const Mesh& mesh = orbit.profile.mesh;
+  Fingerprint all;
+  all.add(mesh.breakpoints.data(), mesh.breakpoints.size());
+  all.add(orbit.profile.values.data(), orbit.profile.values.size());
+  std::map<std::string, double> by_name;
+  for (std::size_t i = 0; i < orbit.parameters.size(); ++i) {
+    by_name[study.model->signature().parameters[i]] = orbit.parameters[i];
+  }
+  for (const auto& [name, value] : by_name) all.add(&value, 1);
+  return "an orbit of period " + setting_text(orbit.period) +
+         " with L = " + setting_text(mesh.intervals) + ", m = " + setting_text(mesh.degree) + " (" +
+         all.text() + ")";
+}
+
+// Only the search for a Hopf point finds a value of its own, and only for one parameter.
+void require_starting_values(KeyReading& reading) {
+  const StartOptions& start = reading.study.start;
+  const std::vector<int>& free = reading.scope.free();
+  if (free.empty()) return;
+  const bool continues_in_free = std::ranges::count(free, start.parameter.value_or(-1)) > 0;
+  const int searched = continues_in_free ? *start.parameter : free[0];
+  for (const int index : free) {
+    const Scope::Parameter& parameter = reading.scope.parameters()[index];
+    if (parameter.value || (start.from == From::hopf && searched == index)) continue;
+    if (start.from == From::file && !std::isnan(start.orbit.parameters[index])) continue;
+    throw InputError(parameter.where, "the free parameter " + in_quotes(parameter.name) +
+                                          " needs a value to start from; give one in [parameters]");
+  }
+}
 
 }  // namespace
 
-StartSection read_start(const RunKeys& keys, const std::vector<Axis>& sweep,
-                        const std::filesystem::path& folder, Scope& scope, Warnings& warnings) {
-  return StartReader(keys, sweep, scope, warnings).read(folder);
+SectionDeclaration start_section() {
+  return {"start",
+          {
+              {.name = "from",
+               .read = read_from,
+               .otherwise = choose_from,
+               .setting = [](const Study& study) { return source_of(study).keyword; },
+               .shown = shown_start},
+              {.name = "parameter",
+               .read = read_parameter,
+               .otherwise =
+                   [](KeyReading& reading) {
+                     reading.study.start.parameter = default_parameter(reading);
+                   },
+               .setting = parameter_setting},
+              {.name = "equilibrium",
+               .read = read_equilibrium,
+               .otherwise = zero_equilibrium,
+               .setting = setting_at<&Study::start, &StartOptions::equilibrium>},
+              {.name = "history",
+               .read = read_history,
+               .setting = history_setting,
+               .shown = shown_history},
+              {.name = "file",
+               .read = read_starting_file,
+               .setting = orbit_setting,
+               .is_file_name = true},
+              {.name = "case", .read = check_case_is_used},
+          },
+          require_starting_values,
+          fallback_setting};
 }
 
 }  // namespace ddesem

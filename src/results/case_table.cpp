@@ -21,6 +21,26 @@ void for_blank_rows(const Column& column, std::int64_t count, const Use& use) {
   }
 }
 
+// At any depth; none if there is no such group.
+std::vector<std::string> dataset_paths(hid_t file, const std::string& path) {
+  if (!hdf5::exists(file, path)) return {};
+  const hdf5::Handle object(DDESEM_HDF5(H5Oopen(file, path.c_str(), H5P_DEFAULT)));
+  if (H5Iget_type(object) != H5I_GROUP) return {path};
+  std::vector<std::string> names;
+  const auto note = [](hid_t, const char* name, const H5L_info_t*, void* list) -> herr_t {
+    static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+    return 0;
+  };
+  DDESEM_HDF5(H5Literate(object, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, note, &names));
+  std::vector<std::string> paths;
+  for (const std::string& name : names) {
+    for (std::string& inner : dataset_paths(file, (path + "/").append(name))) {
+      paths.push_back(std::move(inner));
+    }
+  }
+  return paths;
+}
+
 }  // namespace
 
 CaseResult pending_result(const Study& study, const Case& item) {
@@ -35,10 +55,12 @@ CaseResult pending_result(const Study& study, const Case& item) {
   return result;
 }
 
+// The file decides which columns there are: one that it lacks is younger than it, and is left out.
 void CaseTable::Group::open(hid_t file, std::vector<Column> columns, std::int64_t rows) {
   for (Column& column : columns) {
-    if (!hdf5::exists(file, column.path)) throw RunError("/" + column.path + " is missing");
+    if (!hdf5::exists(file, column.path)) continue;
     hdf5::Dataset dataset(file, column.path);
+    if (column.text) column.fit_text(dataset.row_bytes());
     if (dataset.rows() != rows || dataset.row_bytes() != column.row_bytes()) {
       throw RunError("/" + column.path + " has another shape than this sweep needs");
     }
@@ -76,7 +98,19 @@ std::string_view CaseTable::Group::slice(const std::vector<Bytes>& contents, std
 
 std::size_t CaseTable::Group::index_of(const std::string& path) const {
   const auto has_path = [&](const Buffered& member) { return member.column.path == path; };
-  return std::ranges::find_if(members, has_path) - members.begin();
+  const auto found = std::ranges::find_if(members, has_path);
+  if (found == members.end()) throw RunError("/" + path + " is missing");
+  return found - members.begin();
+}
+
+void CaseTable::Group::require_all_known(hid_t file, const std::string& group) const {
+  const auto path_of = [](const Buffered& member) -> const auto& {
+    return member.column.path;
+  };
+  for (const std::string& path : dataset_paths(file, group)) {
+    if (std::ranges::binary_search(members, path, {}, path_of)) continue;
+    throw RunError("it has the column /" + path + ", which this release of ddesem cannot fill");
+  }
 }
 
 CaseTable::CaseTable(hid_t file, const Study& study, std::int64_t cases, std::int64_t points)
@@ -87,6 +121,16 @@ CaseTable::CaseTable(hid_t file, const Study& study, std::int64_t cases, std::in
   checksum_ = cases_.index_of("cases/checksum");
   offset_ = cases_.index_of("cases/profile_offset");
   seconds_ = cases_.index_of("cases/seconds");
+  // Without these, a case would be reported as solved and have no orbit.
+  for (const char* path : {"cases/message", "cases/L", "cases/m", "cases/period"}) {
+    cases_.index_of(path);
+  }
+  if (study.profiles) {
+    for (const char* path : {"profiles/t", "profiles/y"}) profiles_.index_of(path);
+  }
+  // A checksum covers every column of the file, so none may be left unwritten.
+  cases_.require_all_known(file, "cases");
+  profiles_.require_all_known(file, "profiles");
 }
 
 void CaseTable::add(const Case& item, const CaseResult& result) {

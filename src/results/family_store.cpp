@@ -4,99 +4,19 @@
 #include <numeric>
 #include <optional>
 #include <string>
-#include <type_traits>
 #include <utility>
 #include <vector>
+
+#include "first_encoding.hpp"
+#include "saved_fields.hpp"
 
 namespace ddesem {
 namespace {
 
-// `transfer` writes a const value to a ByteWriter, or reads a mutable one from a ByteReader. The
-// structured bindings stop compiling when a type gains a member that would otherwise be lost.
-template <class T, class Plain>
-concept Like = std::is_same_v<std::remove_const_t<T>, Plain>;
+// Release 1.0 began with the index of the family, and these eight bytes are too large for one.
+constexpr std::string_view tagged_mark = "FAMILY/2";
 
-template <class Archive, Like<Mesh> T>
-void transfer(Archive& archive, T& mesh) {
-  auto& [intervals, degree, breakpoints] = mesh;
-  archive(intervals, degree, breakpoints);
-}
-
-template <class Archive, Like<Orbit> T>
-void transfer(Archive& archive, T& orbit) {
-  auto& [profile, period, parameters] = orbit;
-  auto& [mesh, components, values] = profile;
-  transfer(archive, mesh);
-  archive(components, values, period, parameters);
-}
-
-template <class Archive, Like<BranchPoint> T>
-void transfer(Archive& archive, T& point) {
-  auto& [orbit, tangent, arrival, arclength, min, max, unstable] = point;
-  transfer(archive, orbit);
-  transfer(archive, tangent);
-  archive(arrival, arclength, min, max, unstable);
-}
-
-template <class Archive, Like<Bifurcation> T>
-void transfer(Archive& archive, T& bifurcation) {
-  archive(bifurcation.type, bifurcation.period, bifurcation.parameters, bifurcation.min,
-          bifurcation.max);
-}
-
-template <class Archive, Like<Crossing> T>
-void transfer(Archive& archive, T& crossing) {
-  auto& [value, branch, number, met, arclength, branch_index] = crossing;
-  archive(value, branch, number, met, arclength, branch_index);
-}
-
-template <class T>
-void transfer_length(ByteWriter& writer, const std::vector<T>& list) {
-  writer(list.size());
-}
-
-template <class T>
-void transfer_length(ByteReader& reader, std::vector<T>& list) {
-  list.resize(reader.next_length());
-}
-
-template <class Archive, class List>
-void transfer_list(Archive& archive, List& list) {
-  transfer_length(archive, list);
-  for (auto& entry : list) transfer(archive, entry);
-}
-
-template <class Archive, Like<Family> T>
-void transfer(Archive& archive, T& family) {
-  auto& [index, branches, crossings, notes, failure, absences] = family;
-  archive(index, notes, failure);
-  transfer_length(archive, absences);
-  for (auto& [value, reason] : absences) archive(value, reason);
-  transfer_list(archive, crossings);
-  transfer_length(archive, branches);
-  for (auto& [doublings, points, bifurcations, ending, parent, origin, doubts] : branches) {
-    archive(doublings, ending, parent, origin, doubts);
-    transfer_list(archive, points);
-    transfer_list(archive, bifurcations);
-  }
-}
-
-template <class T>
-Bytes to_bytes(const T& value) {
-  ByteWriter writer;
-  transfer(writer, value);
-  return writer.take();
-}
-
-template <class T>
-T from_bytes(std::string_view bytes) {
-  ByteReader reader(bytes);
-  T value;
-  transfer(reader, value);
-  return value;
-}
-
-// Sorts every list of parameters by name, or undoes that.
+// Sorts every member that is called `parameters` by the parameters' names, or undoes that.
 void permute_parameters(const Study& study, Family& family, bool undo) {
   const std::vector<std::string>& names = study.model->signature().parameters;
   std::vector<std::size_t> by_name(names.size());
@@ -108,34 +28,42 @@ void permute_parameters(const Study& study, Family& family, bool undo) {
     for (std::size_t i = 0; i < old.size(); ++i)
       values[undo ? by_name[i] : i] = old[undo ? i : by_name[i]];
   };
-  for (Branch& branch : family.branches) {
-    for (BranchPoint& point : branch.points) {
-      permute(point.orbit.parameters);
-      permute(point.tangent.parameters);
-    }
-    for (Bifurcation& bifurcation : branch.bifurcations) permute(bifurcation.parameters);
-  }
+  tagged::for_each_record(family, [&](auto& record) {
+    if constexpr (requires { record.parameters; }) permute(record.parameters);
+  });
 }
 
 }  // namespace
 
 Bytes encode(const Study& study, Family family) {
   permute_parameters(study, family, false);
-  return to_bytes(family);
-}
-
-Bytes encode(const Mesh& mesh) {
-  return to_bytes(mesh);
+  ByteWriter writer;
+  tagged::write<Family>(writer, {&family});
+  return writer.take().insert(0, tagged_mark);
 }
 
 Family decode_family(const Study& study, std::string_view bytes) {
-  auto family = from_bytes<Family>(bytes);
+  Family family;
+  if (bytes.starts_with(tagged_mark)) {
+    ByteReader reader(bytes.substr(tagged_mark.size()));
+    tagged::read<Family>(reader, {&family});
+  } else {
+    family = decode_first_encoding(bytes, study.start.from);
+  }
   permute_parameters(study, family, true);
   return family;
 }
 
+// The journal has a mesh for each case, and names would outweigh it.
+Bytes encode(const Mesh& mesh) {
+  const auto& [intervals, degree, breakpoints] = mesh;
+  return ByteWriter()(intervals, degree, breakpoints).take();
+}
+
 Mesh decode_mesh(std::string_view bytes) {
-  return from_bytes<Mesh>(bytes);
+  Mesh mesh;
+  ByteReader{bytes}(mesh.intervals, mesh.degree, mesh.breakpoints);
+  return mesh;
 }
 
 FamilyStore::FamilyStore(const Study& study, std::function<Bytes(Extent)> read)

@@ -1,4 +1,4 @@
-// The tables /families, /branch and /bifurcations.
+// The tables /families, /branches, /branch and /bifurcations.
 #pragma once
 
 #include <cstddef>

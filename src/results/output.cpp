@@ -17,18 +17,21 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// The first record of a journal.
+// The first record of a journal. Its key is the version of the saved work.
 struct JournalHeading {
   Identity identity;
   bool replaces = false;  ///< Its job was told to overwrite the results file.
 };
 
 std::optional<JournalHeading> read_heading(const Journal& journal) {
-  if (!journal.has(Journal::Kind::heading, saved_work_version)) return std::nullopt;
-  const Bytes bytes = journal.read(Journal::Kind::heading, saved_work_version);
-  JournalHeading heading;
-  ByteReader{bytes}(heading.identity.settings, heading.identity.shard, heading.replaces);
-  return heading;
+  for (int version = 1; version <= saved_work_version; ++version) {
+    if (!journal.has(Journal::Kind::heading, version)) continue;
+    const Bytes bytes = journal.read(Journal::Kind::heading, version);
+    JournalHeading heading;
+    ByteReader{bytes}(heading.identity.settings, heading.identity.shard, heading.replaces);
+    return heading;
+  }
+  return std::nullopt;
 }
 
 void refuse_other_sweep(const fs::path& saved_in, const Identity& saved, const Identity& identity) {
@@ -138,6 +141,9 @@ void Output::open(IfExists if_exists, const Identity& identity) {
   }
   std::optional<JournalHeading> heading;
   if (fs::exists(beside(".journal"))) heading = read_heading(journal_.emplace(beside(".journal")));
+  if (!heading && journal_ && journal().records() > 0 && if_exists == IfExists::resume) {
+    throw later_format_error(fs::path(name_) += ".journal", "its version is unknown");
+  }
   const bool matches = heading && !difference(heading->identity, identity);
 
   // A job that was to replace the file may have stopped before it could.

@@ -97,6 +97,7 @@ ResultsFile::ResultsFile(MPI_Comm comm, std::filesystem::path path, const Study&
       file_ = hdf5::Handle(DDESEM_HDF5(H5Fopen(name.c_str(), H5F_ACC_RDWR, access)));
       saved_work_ = std::make_unique<SavedWork>(file_, study);
       table_ = std::make_unique<CaseTable>(file_, study, cases, points);
+      if (mpi::rank(comm) == 0) messages_ = std::make_unique<WholeMessages>(file_);
     });
   });
 }
@@ -110,7 +111,10 @@ std::vector<Verdict> ResultsFile::inspect(std::span<const Case> items) {
 }
 
 void ResultsFile::save() {
-  naming_the_file([&] { table_->flush(); });
+  naming_the_file([&] {
+    if (messages_) messages_->save();
+    table_->flush();
+  });
   sync_->request();
 }
 
@@ -119,6 +123,8 @@ void ResultsFile::sync() {
 }
 
 void ResultsFile::close() {
+  mpi::on_root(comm_, [&] { naming_the_file([&] { messages_->save(); }); });
+  messages_.reset();
   table_.reset();
   saved_work_.reset();
   mpi::together(comm_, [&] {

@@ -9,6 +9,7 @@
 #include <sstream>
 #include <vector>
 
+#include "ddesem/detail/input/keywords.hpp"
 #include "ddesem/detail/results/family_store.hpp"
 #include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/support/text.hpp"
@@ -79,13 +80,13 @@ Identity Identity::of(const RunFile& run, Shard shard) {
   Identity identity{"", shard};
   for (const Setting& setting : run.settings) {
     identity.settings += setting.key + " = " + setting.value + "\n";
+    if (setting.may_be_absent) identity.may_be_absent.insert(setting.key);
   }
   return identity;
 }
 
 std::optional<std::string> difference(const Identity& saved, const Identity& now) {
   constexpr int most_shown = 5;
-  if (saved.settings == now.settings && saved.shard == now.shard) return std::nullopt;
   std::string text;
   int count = 0;
   const auto show = [&](const std::string& key, const std::string& was, const std::string& is) {
@@ -94,15 +95,15 @@ std::optional<std::string> difference(const Identity& saved, const Identity& now
   if (saved.shard != now.shard) show("--shard", shard_text(saved.shard), shard_text(now.shard));
   for (const auto& [key, values] : pair_settings({saved.settings, now.settings})) {
     const auto& [was, is] = values;
+    if (!was && now.may_be_absent.contains(key)) continue;
     if (was != is) show(key, setting_excerpt(was, is), setting_excerpt(is, was));
   }
   if (count > most_shown) text += "\n  and " + std::to_string(count - most_shown) + " more differ";
-  return count > 0 ? text : "\n  the equations or the swept parameters are in another order";
+  return count > 0 ? std::optional(text) : std::nullopt;
 }
 
 void write_header(hid_t file, const RunFile& run, Shard shard, std::int64_t total_cases,
                   const std::string& command_line) {
-  constexpr std::array node_names{"legendre", "chebyshev", "lobatto", "chebyshev2", "radau"};
   const Study& study = run.study;
   const auto write = [file](const char* name, const auto& value) {
     hdf5::write_attribute(file, name, value);
@@ -110,8 +111,8 @@ void write_header(hid_t file, const RunFile& run, Shard shard, std::int64_t tota
   write("format", std::string("ddesem"));
   write("format_version", std::int64_t{results_format_version});
   write_model_names(file, study);
-  write("nodes", std::string(node_names.at(static_cast<std::size_t>(study.mesh.nodes))));
-  write("precision", std::string(study.solver.quad ? "quad" : "double"));
+  write("nodes", keyword_of(study.mesh.nodes, node_keywords));
+  write("precision", keyword_of(study.solver.quad, precision_keywords));
   write("tolerance", study.mesh.tolerance.value_or(CaseResult::unknown));
   write("relative_tolerance", study.mesh.relative_tolerance.value_or(CaseResult::unknown));
   write("run_file", run.text);
@@ -128,6 +129,12 @@ void write_header(hid_t file, const RunFile& run, Shard shard, std::int64_t tota
   write("resume_version", std::int64_t{saved_work_version});
 }
 
+InputError later_format_error(const std::filesystem::path& path, const std::string& sign) {
+  return {Location{path.string()}, "cannot be resumed: a later release of ddesem wrote it (" +
+                                       sign +
+                                       "); update ddesem, choose another output, or --overwrite"};
+}
+
 Identity read_identity(const std::filesystem::path& path) {
   const auto refusal = [&](const std::string& cause) {
     return InputError(Location{path.string()},
@@ -138,9 +145,12 @@ Identity read_identity(const std::filesystem::path& path) {
     if (!hdf5::has_attribute(file, "format") || hdf5::read_text(file, "format") != "ddesem") {
       throw refusal("it is not a results file of ddesem");
     }
-    if (hdf5::read_integer(file, "format_version") != results_format_version ||
-        hdf5::read_integer(file, "resume_version") != saved_work_version) {
-      throw refusal("its format is not that of this release");
+    for (const auto& [name, known] : {std::pair("format_version", results_format_version),
+                                      std::pair("resume_version", saved_work_version)}) {
+      const std::int64_t version = hdf5::read_integer(file, name);
+      if (version <= known) continue;
+      throw later_format_error(path, std::string(name) + " is " + std::to_string(version) +
+                                         ", and this one reads up to " + std::to_string(known));
     }
     return {hdf5::read_text(file, "settings"),
             {static_cast<int>(hdf5::read_integer(file, "shard_index")),

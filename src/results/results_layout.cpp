@@ -9,6 +9,7 @@
 #include "column_writer.hpp"
 #include "ddesem/detail/results/case_table.hpp"
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/whole_messages.hpp"
 #include "ddesem/support/error.hpp"
 #include "family_tables.hpp"
 
@@ -108,6 +109,7 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   save_families(file, study, request.journal);
   if (study.mesh.is_planned()) save_meshes(file, request.grid, request.journal);
   create_case_columns(file, study, request.grid);
+  WholeMessages::create(file, study);
   if (!fill_with_pending(file, request)) return false;
   DDESEM_HDF5(H5Fflush(file, H5F_SCOPE_LOCAL));
   file.close();

@@ -6,9 +6,7 @@
 #include "ddesem/detail/support/text.hpp"
 
 namespace ddesem {
-namespace {
 
-// "Err = 1.5e-03" and "Err = 12" both give "Err = #".
 std::string without_numbers(const std::string& message) {
   std::string shape;
   for (const char c : message) {
@@ -22,18 +20,44 @@ std::string without_numbers(const std::string& message) {
   return shape;
 }
 
-}  // namespace
-
 std::string bifurcation_name(BifurcationType type) {
   constexpr std::array names{"hopf", "fold", "period_doubling", "torus", "branch_point"};
   return names.at(static_cast<std::size_t>(type));
+}
+
+OriginWords origin_words(BranchOrigin origin) {
+  switch (origin) {
+    case BranchOrigin::hopf:
+      return {"hopf", "a Hopf point"};
+    case BranchOrigin::simulation:
+      return {"simulation", "a simulation"};
+    case BranchOrigin::file:
+      return {"file", "a file"};
+    case BranchOrigin::period_doubling:
+      return {"period_doubling", "a period doubling"};
+  }
+  return {"unknown", "something that this release does not know"};
+}
+
+std::vector<std::string> branch_doubts(const Family& family) {
+  std::vector<std::string> lines;
+  for (std::size_t k = 0; k < family.branches.size(); ++k) {
+    for (const std::string& doubt : family.branches[k].doubts) {
+      lines.push_back("branch " + std::to_string(k) + ": " + doubt);
+    }
+  }
+  return lines;
 }
 
 void FamilySummary::add(const Family& family) {
   ++count;
   if (family.branches.empty()) ++failed;
   for (const Branch& branch : family.branches) {
-    for (const Bifurcation& bifurcation : branch.bifurcations) ++bifurcations[bifurcation.type];
+    doubts += std::ssize(branch.doubts);
+    for (const Bifurcation& bifurcation : branch.bifurcations) {
+      ++bifurcations[bifurcation.type];
+      if (!bifurcation.doubt.empty()) ++doubts;
+    }
   }
   std::vector<Family>& kept = family.branches.empty() ? failures : examples;
   if (kept.size() == most_examples) return;

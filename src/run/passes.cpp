@@ -212,7 +212,9 @@ bool check_cases(RunState& state, Farm& farm, ResultsFile& file) {
     for (std::size_t row = starts[task]; row < starts[task + 1]; ++row, ++checked) {
       Verdict verdict;
       reader(verdict.status, verdict.damaged, verdict.message);
-      state.summary.cases.add(row, verdict.status, verdict.message);
+      state.summary.cases.add(
+          row, verdict.status,
+          file.messages().completed(state.grid->at(row).number, verdict.message));
       state.summary.cases.damaged += verdict.damaged ? 1 : 0;
       if (verdict.status == Status::pending) state.pending.push_back(row);
     }
@@ -247,8 +249,11 @@ bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
   job.collect = [&](std::size_t task, std::string_view outcome) {
     ByteReader reader(outcome);
     const auto status = reader.next<Status>();
-    state.summary.cases.add(state.pending[task], status, reader.next<std::string>());
-    if (status != Status::pending) ++state.summary.cases.tried;
+    const auto message = reader.next<std::string>();
+    state.summary.cases.add(state.pending[task], status, message);
+    if (status == Status::pending) return;
+    file.messages().add(state.grid->at(state.pending[task]).number, message);
+    ++state.summary.cases.tried;
   };
   job.watch = progress_watcher(state, Progress::Stage::solving, state.pending.size());
   return farm.run(std::move(job));

@@ -98,12 +98,15 @@ class SweepRun {
     FamilyStore store(run_.study, std::move(read));
     FamilySummary& summary = state_.summary.families;
     std::vector<Grid::Target> targets;
+    std::int64_t branches = 0;
     for (std::size_t index = 0; index < state_.families.size(); ++index) {
       const Family& family = store.get(index, state_.families[index]);
       summary.add(family);
       for (const Crossing& crossing : crossings_to_solve(run_.study, family)) {
-        targets.push_back({static_cast<std::int64_t>(index), crossing});
+        targets.push_back({static_cast<std::int64_t>(index), crossing,
+                           crossing.met ? branches + crossing.branch_index : -1});
       }
+      branches += std::ssize(family.branches);
     }
     if (summary.failed == summary.count) fail_for_lack_of_orbits();
     state_.grid = std::make_unique<Grid>(run_.study, std::move(targets), options_.shard);

@@ -12,8 +12,6 @@
 namespace ddesem {
 namespace {
 
-constexpr std::size_t longest_case_message = 95;
-
 std::vector<double> low_parts(const std::vector<Quad>& values) {
   std::vector<double> lows(values.size());
   std::ranges::transform(values, lows.begin(), low_part);
@@ -42,15 +40,6 @@ std::string objection(const Orbit& orbit, const Residuals& residuals) {
     return "a delay is negative on the orbit (" + to_text(residuals.reach.shortest, 3) + ")";
   }
   return {};
-}
-
-// At a whole UTF-8 character.
-void shorten_message(std::string& message) {
-  if (message.size() <= longest_case_message) return;
-  std::size_t end = longest_case_message - 3;
-  while ((static_cast<unsigned char>(message[end]) & 0xc0U) == 0x80) --end;
-  message.resize(end);
-  message += "...";
 }
 
 }  // namespace
@@ -165,7 +154,6 @@ CaseResult CaseSolver::solve(const Family& family, const Crossing& crossing, con
     result.lebesgue = lebesgue_constant(state_->study.mesh.nodes, mesh.degree);
     state_->solve(seed, mesh, result);
   }
-  shorten_message(result.message);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return result;
 }

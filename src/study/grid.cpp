@@ -82,7 +82,8 @@ Case Grid::at(std::size_t row) const {
           .intervals = entry.intervals,
           .degree = entry.degree,
           .first_point = entry.first_point,
-          .first_interval = entry.first_interval};
+          .first_interval = entry.first_interval,
+          .branch_id = target.branch_id};
 }
 
 void Grid::resize(std::size_t row, int intervals, int degree) {

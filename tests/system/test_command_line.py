@@ -27,7 +27,7 @@ def test_check_describes_the_run(ddesem):
     assert any("(state-dependent)" in line for line in lines)
     assert any("tau (parameter)" in line for line in lines)
     # t, y and one delay at 2 * (100 * (4 + ... + 40) + 37) points, and a little for /cases.
-    assert described["file size"].startswith("about 3.93 MB")
+    assert described["file size"].startswith("about 4 MB")
 
 
 @pytest.mark.parametrize("words, named", [

@@ -15,8 +15,16 @@ namespace ddesem {
 struct Setting {
   std::string key;  ///< Such as "mesh.m" or "equations.y".
   std::string value;
+  /// Saved work that lacks the key, being older than it, agrees with this value.
+  bool may_be_absent = false;
 
-  bool operator==(const Setting&) const = default;
+  bool operator==(const Setting& other) const { return key == other.key && value == other.value; }
+};
+
+/// What `ddesem check` says about a key.
+struct CheckLine {
+  std::string heading;
+  std::string text;
 };
 
 struct RunFile {
@@ -24,6 +32,7 @@ struct RunFile {
   std::string text;               ///< UTF-8, with the overrides applied; itself a valid run file.
   std::vector<Setting> settings;  ///< Two runs compute the same if and only if these are equal.
   std::vector<std::string> warnings;
+  std::vector<CheckLine> description{};  ///< Of the sections that have fixed keys.
 };
 
 /// `overrides` are "SECTION.KEY=VALUE". With `model`, which a C++ program supplies, the file has no

@@ -26,7 +26,8 @@ CaseResult pending_result(const Study& study, const Case& item);
 /// No call is collective, so each rank writes its own rows when it likes.
 class CaseTable {
  public:
-  /// Opens the datasets, and throws RunError unless they have the shapes that the study needs.
+  /// Opens the columns that the file has, which are fewer if it is of an earlier release. Throws
+  /// RunError if one is unknown, or has not the shape that the study needs.
   CaseTable(hid_t file, const Study& study, std::int64_t cases, std::int64_t points);
 
   /// Buffers a row, and its profile if it has one. Writes when some megabytes have gathered.
@@ -60,7 +61,9 @@ class CaseTable {
     /// Some rows of one member, out of what `read` gave.
     std::string_view slice(const std::vector<Bytes>& contents, std::size_t member,
                            std::size_t first, std::size_t count) const;
+    /// Throws RunError if it is missing.
     std::size_t index_of(const std::string& path) const;
+    void require_all_known(hid_t file, const std::string& group) const;
   };
 
   bool is_summed(std::size_t k) const { return k != checksum_ && k != offset_ && k != seconds_; }

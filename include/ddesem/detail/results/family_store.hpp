@@ -11,8 +11,9 @@
 
 namespace ddesem {
 
-/// Goes up whenever the bytes of a family or a planned mesh change their meaning.
-inline constexpr int saved_work_version = 1;
+/// Goes up when saved bytes change in a way that an earlier release would misread; a new field of a
+/// family is no such change. All earlier versions are read.
+inline constexpr int saved_work_version = 2;
 
 /// Equal arguments give equal bytes, in whatever order the model has its parameters.
 Bytes encode(const Study& study, Family family);

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "ddesem/detail/results/case_table.hpp"
+#include "ddesem/detail/results/whole_messages.hpp"
 #include "ddesem/detail/support/file.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
 
@@ -43,6 +44,9 @@ class ResultsFile {
 
   const SavedWork& saved_work() const { return *saved_work_; }
 
+  /// Only on rank 0. They are written by `save` and `close`.
+  WholeMessages& messages() { return *messages_; }
+
   /// As those of CaseTable.
   void add(const Case& item, const CaseResult& result);
   std::vector<Verdict> inspect(std::span<const Case> items);
@@ -67,6 +71,7 @@ class ResultsFile {
   hdf5::Handle file_;
   std::unique_ptr<SavedWork> saved_work_;
   std::unique_ptr<CaseTable> table_;
+  std::unique_ptr<WholeMessages> messages_;
 };
 
 }  // namespace ddesem

@@ -15,6 +15,19 @@ namespace ddesem {
 /// As in /bifurcations/type.
 std::string bifurcation_name(BifurcationType type);
 
+struct OriginWords {
+  std::string name;    ///< As in /branches/origin.
+  std::string phrase;  ///< Completes "starts from ...".
+};
+
+OriginWords origin_words(BranchOrigin origin);
+
+/// "branch K: ..." for each doubt of each branch, K being its index in the family.
+std::vector<std::string> branch_doubts(const Family& family);
+
+/// "Err = 1.5e-03" and "Err = 12" both give "Err = #".
+std::string without_numbers(const std::string& message);
+
 struct FamilySummary {
   static constexpr std::size_t most_examples = 3;
 
@@ -24,6 +37,7 @@ struct FamilySummary {
   std::vector<Family> examples;
   std::vector<Family> failures;
   std::map<BifurcationType, std::int64_t> bifurcations;
+  std::int64_t doubts = 0;  ///< Of all branches and their bifurcations.
 
   void add(const Family& family);
 };

@@ -30,6 +30,7 @@ struct Case {
   int degree = 0;
   std::int64_t first_point = 0;     ///< The sum of `points()` over all earlier rows.
   std::int64_t first_interval = 0;  ///< The same for `intervals`.
+  std::int64_t branch_id = -1;      ///< Among the branches of all families; -1 if none met it.
 
   std::int64_t points() const { return std::int64_t{intervals} * degree + 1; }
 };
@@ -52,6 +53,7 @@ class Grid {
   struct Target {
     std::int64_t family = 0;
     Crossing crossing;
+    std::int64_t branch_id = -1;  ///< As in a Case.
   };
 
   /// `targets` are the crossings of all families in turn. The shards get nearly equal costs. If the
