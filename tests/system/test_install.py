@@ -1,12 +1,18 @@
 """What `cmake --install` and CPack make of the build. tests/install.sh has the slower checks."""
 
+import json
 import os
 import re
+import runpy
+import shlex
 import shutil
 import sys
 
 import pytest
 from test_build import BUILD, ROOT, check_first_experiment, run
+
+RELEASED = ROOT / "tests" / "released"
+DECLARATIONS = (RELEASED / "declarations.txt").read_text()
 
 
 def succeed(*command, **options):
@@ -41,14 +47,56 @@ def test_installation_names_neither_checkout_nor_first_prefix(prefix):
         assert not any(f"{place}/" in text for text in texts)
 
 
-def test_another_project_builds_the_cpp_example(ddesem, prefix, tmp_path):
-    example = prefix / "share/ddesem/examples/cpp_model"
+@pytest.fixture(scope="module")
+def other_project(prefix, tmp_path_factory):
+    """The build folder of a project that names all that the headers of release 1.0 declare."""
+    folder = tmp_path_factory.mktemp("project")
+    program = runpy.run_path(str(RELEASED / "declarations.py"))["program"]
+    (folder / "declared.cpp").write_text(program(DECLARATIONS.splitlines()))
+    (folder / "CMakeLists.txt").write_text("""
+        cmake_minimum_required(VERSION 3.18)
+        project(other LANGUAGES CXX)
+        find_package(ddesem REQUIRED)
+        add_executable(declared declared.cpp)
+        target_link_libraries(declared PRIVATE ddesem::ddesem)""")
+    succeed("cmake", "-S", folder, "-B", folder / "build", f"-DCMAKE_PREFIX_PATH={prefix}",
+            "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON")
+    return folder / "build"
+
+
+@pytest.mark.parametrize("which", ["installed", "released"])
+def test_another_project_builds_the_cpp_example(ddesem, prefix, tmp_path, which):
+    example = (RELEASED if which == "released" else prefix / "share/ddesem/examples") / "cpp_model"
     build = tmp_path / "with a space"
     succeed("cmake", "-S", example, "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}")
     succeed("cmake", "--build", build)
     ddesem.path = build / "cpp_model"
     periods = ddesem.solve(example / "cpp_model.ini")["cases/period"]
     assert periods[-1] == pytest.approx(4, abs=1e-9)
+
+
+def test_all_that_was_released_compiles_and_links(other_project):
+    succeed("cmake", "--build", other_project)
+    succeed(other_project / "declared")
+
+
+def test_each_released_header_alone_brings_in_its_names(other_project):
+    """To compile them one by one would take minutes, so they are only preprocessed."""
+    includes, names = {}, {}
+    for paragraph in DECLARATIONS.split("\n\n"):
+        header, *includes[paragraph.split()[1]] = paragraph.splitlines()[0].split()[1:]
+        names[header] = set(re.findall(r"^name (?:\w+::)?(\w+)$", paragraph, re.M))
+    assert len(names) == 110
+    [entry] = json.loads((other_project / "compile_commands.json").read_text())
+    compiler = shlex.split(entry["command"].split(" -o ")[0])
+    for header in names:
+        reached = [header]
+        for known in reached:
+            reached += [other for other in includes[known] if other not in reached]
+        text = succeed(*compiler, "-E", "-xc++", "-", input=f'#include "ddesem/{header}"\n')
+        ours = re.findall(r'^# \d+ "[^"]*/include/ddesem/.*\n((?:(?!# \d).*\n)*)', text, re.M)
+        words = set(re.findall(r"\w+", "".join(ours)))
+        assert set().union(*(names[other] for other in reached)) - words == set(), header
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs Debian's dpkg-dev")
