@@ -10,7 +10,7 @@ from typing import Any, Iterable
 import h5py
 import numpy as np
 
-from . import messages, storage
+from . import lineage, messages, storage
 from .errors import InputError
 from .output import PathLike, new_file
 from .results import Results
@@ -60,10 +60,19 @@ def _check_same_sweep(first: Results, other: Results) -> None:
     a, b = ([f"shards = {part.attributes['shard_count']}",
              *part.attributes["settings"].splitlines(),
              f"cases = {part.attributes['total_cases']}"] for part in (first, other))
+    # A later release has more keys. They changed nothing if the same text gave the same branches.
+    if first.run_file == other.run_file and np.array_equal(
+            lineage.branch_counts(first.file), lineage.branch_counts(other.file)):
+        shared = set(map(_key, a)) & set(map(_key, b))
+        a, b = ([line for line in lines if _key(line) in shared] for lines in (a, b))
     for one, two in zip_longest(a, b, fillvalue=""):
         if one != two:
             raise InputError(f"{first.path} and {other.path} are not shards of one sweep: the "
                              f"first has '{one[:120]}' where the second has '{two[:120]}'")
+
+
+def _key(setting: str) -> str:
+    return setting.partition(" = ")[0]
 
 
 def _ranges(numbers: list[int]) -> str:

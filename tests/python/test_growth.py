@@ -44,14 +44,18 @@ def test_new_datasets_and_groups_become_columns_and_tables(post):
 
 
 def test_shards_with_different_columns_and_widths_are_joined_whole(tmp_path):
-    def shard(index, **columns):
+    def shard(index, settings="a = 1\n", run_file="", **columns):
         return synthetic.write(
             tmp_path / f"{index}.h5", {"tau": [1.0 * index]},
             columns={"case": [index - 1], **columns},
-            attributes={"shard_index": index, "shard_count": 2, "total_cases": 2, "settings": ""})
+            attributes={"shard_index": index, "shard_count": 2, "total_cases": 2,
+                        "settings": settings, "run_file": run_file})
 
-    shards = [shard(1), shard(2, message=np.array([LONG.encode()]), shift=[[1.0, 2]],
-                              branch_id=[0])]
+    for settings, run_file in ("a = 2\n", ""), ("a = 1\nnew = 2\n", "new = 2"):
+        with pytest.raises(ddesem.InputError, match="not shards of one sweep"):
+            ddesem.merge([shard(1), shard(2, settings, run_file)], tmp_path / "all.h5")
+    shards = [shard(1), shard(2, "a = 1\nnew = 0\n", message=np.array([LONG.encode()]),
+                              shift=[[1.0, 2]], branch_id=[0])]
     add_group(shards[1], "curves", {"angle": [0.1, 0.2, 0.3]})
     assert ddesem.merge(shards, tmp_path / "all.h5") == {"converged": 2}
     results = ddesem.open(tmp_path / "all.h5", verify=True)
