@@ -99,8 +99,8 @@ std::string setting_at(const Study& study) {
 }
 
 template <auto... path>
-KeyDeclaration keyword_key(std::string name, const Keywords& keywords) {
-  return {.name = std::move(name),
+KeyDeclaration keyword_key(const std::string& name, const Keywords& keywords) {
+  return {.name = name,
           .read =
               [keywords](const RunKey& key, KeyReading& reading) {
                 auto& value = member_at<path...>(reading.study);
@@ -113,8 +113,8 @@ KeyDeclaration keyword_key(std::string name, const Keywords& keywords) {
 }
 
 template <auto... path>
-KeyDeclaration switch_key(std::string name) {
-  return {.name = std::move(name),
+KeyDeclaration switch_key(const std::string& name) {
+  return {.name = name,
           .read =
               [](const RunKey& key, KeyReading& reading) {
                 const std::optional<bool> value = yes_or_no(key);
@@ -125,8 +125,8 @@ KeyDeclaration switch_key(std::string name) {
 }
 
 template <auto... path>
-KeyDeclaration whole_key(std::string name, std::size_t least, std::size_t most) {
-  return {.name = std::move(name),
+KeyDeclaration whole_key(const std::string& name, std::size_t least, std::size_t most) {
+  return {.name = name,
           .read =
               [=](const RunKey& key, KeyReading& reading) {
                 member_at<path...>(reading.study) =
@@ -136,8 +136,8 @@ KeyDeclaration whole_key(std::string name, std::size_t least, std::size_t most) 
 }
 
 template <auto... path>
-KeyDeclaration positive_key(std::string name) {
-  return {.name = std::move(name),
+KeyDeclaration positive_key(const std::string& name) {
+  return {.name = name,
           .read =
               [](const RunKey& key, KeyReading& reading) {
                 member_at<path...>(reading.study) = read_positive(key, reading.scope);

@@ -96,21 +96,20 @@ void add_stability_columns(const Study& study, CaseColumns& list) {
 
 // `get(result)` gives one series after another, and the file holds one time after another.
 template <class Get>
-void add_series(CaseColumns& list, const std::string& name, std::string long_name,
+void add_series(CaseColumns& list, const std::string& name, const std::string& long_name,
                 std::size_t width, Get get) {
-  list.add(name, std::move(long_name), {}, width,
-           [=](Bytes& out, const Case& item, const CaseResult& result) {
-             const std::vector<double>& values = std::invoke(get, result);
-             const std::size_t points = item.points();
-             if (values.size() != points * std::max<std::size_t>(width, 1)) {
-               throw RunError("the orbit of case " + std::to_string(item.number) +
-                              " does not fit its rows of /profiles/" + name);
-             }
-             if (width <= 1) return append_raw(out, values.data(), points);
-             for (std::size_t i = 0; i < points; ++i) {
-               for (std::size_t k = 0; k < width; ++k) append_raw(out, &values[k * points + i]);
-             }
-           });
+  list.add(name, long_name, {}, width, [=](Bytes& out, const Case& item, const CaseResult& result) {
+    const std::vector<double>& values = std::invoke(get, result);
+    const std::size_t points = item.points();
+    if (values.size() != points * std::max<std::size_t>(width, 1)) {
+      throw RunError("the orbit of case " + std::to_string(item.number) +
+                     " does not fit its rows of /profiles/" + name);
+    }
+    if (width <= 1) return append_raw(out, values.data(), points);
+    for (std::size_t i = 0; i < points; ++i) {
+      for (std::size_t k = 0; k < width; ++k) append_raw(out, &values[k * points + i]);
+    }
+  });
 }
 
 template <class Part>

@@ -1,5 +1,6 @@
 """What `cmake --install` and CPack make of the build. tests/install.sh has the slower checks."""
 
+import functools
 import json
 import os
 import re
@@ -80,7 +81,12 @@ def test_all_that_was_released_compiles_and_links(other_project):
     succeed(other_project / "declared")
 
 
-def test_each_released_header_alone_brings_in_its_names(other_project):
+@functools.cache
+def words_in(header):
+    return set(re.findall(r"\w+", re.sub("//.*", "", header.read_text())))
+
+
+def test_each_released_header_alone_brings_in_its_names(prefix, other_project):
     """To compile them one by one would take minutes, so they are only preprocessed."""
     includes, names = {}, {}
     for paragraph in DECLARATIONS.split("\n\n"):
@@ -93,9 +99,9 @@ def test_each_released_header_alone_brings_in_its_names(other_project):
         reached = [header]
         for known in reached:
             reached += [other for other in includes[known] if other not in reached]
-        text = succeed(*compiler, "-E", "-xc++", "-", input=f'#include "ddesem/{header}"\n')
-        ours = re.findall(r'^# \d+ "[^"]*/include/ddesem/.*\n((?:(?!# \d).*\n)*)', text, re.M)
-        words = set(re.findall(r"\w+", "".join(ours)))
+        rule = succeed(*compiler, "-M", "-xc++", "-", input=f'#include "ddesem/{header}"\n')
+        read = re.findall(r"/include/(ddesem/\S+)", rule)
+        words = set().union(*(words_in(prefix / "include" / file) for file in read))
         assert set().union(*(names[other] for other in reached)) - words == set(), header
 
 
