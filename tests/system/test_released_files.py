@@ -113,10 +113,13 @@ def test_the_settings_begin_with_those_of_the_release(ddesem):
         assert [line for line in new.attrs["settings"].splitlines() if line in released] == released
 
 
-@pytest.mark.parametrize("resumed", ["before", "after"])
-def test_shards_merge(ddesem, resumed):
-    if resumed == "before":
+@pytest.mark.parametrize("second", ["half finished", "resumed", "run anew"])
+def test_shards_merge(ddesem, second):
+    if second == "resumed":
         resume(ddesem, "shards.ini", "shard_2.h5", "--shard", "2/2")
+    if second == "run anew":
+        ddesem.run(ddesem.folder / "shards.ini", "--shard", "2/2", "--overwrite", "-o",
+                   "shard_2.h5")
     package.merge([ddesem.folder / f"shard_{index}.h5" for index in (2, 1)], ddesem.output)
     results = resume(ddesem, "shards.ini", "run.h5")
     assert list(results["cases/m"]) == list(range(12, 24))
