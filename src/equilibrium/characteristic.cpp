@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "ddesem/detail/equilibrium/frequency_bound.hpp"
+#include "linear_terms.hpp"
 
 namespace ddesem {
 namespace {
@@ -16,77 +17,38 @@ using ComplexPivoting = SparseFactors<Complex>::Pivoting;
 constexpr double unbounded = std::numeric_limits<double>::infinity();
 constexpr int fine_degree = 32;
 constexpr double radians_per_panel = 44;  // The Gauss rule for that degree is exact to rounding.
-constexpr double most_panels = 200;
+constexpr double most_panels = 200;       // Each costs every determinant some 20 exponentials.
+// The panels resolve a little more than the frequency bound, since a scan goes beyond it.
+constexpr double frequency_reserve = 1.3;
+// Another degree than the default, which moves every node of a kernel and no discrete delay.
+constexpr int other_degree = 15;
+// Relative to the rate, and to one over the delay, the modulus of a root that rounding has moved
+// off 0.
+constexpr double zero_by_rate = 1e-10;
+constexpr double zero_by_delay = 1e-4;
+// Newton's method has converged with a relative step below `root_step`, or with one below
+// `noisy_root_step` that no longer shrinks by `stalled_ratio`. Near 0 steps are relative to
+// `least_root_size` times the zero radius.
+constexpr double root_step = 1e-13;
+constexpr double noisy_root_step = 1e-8;
+constexpr double stalled_ratio = 0.98;
+constexpr double least_root_size = 1e6;
+// Roots that are nearer than this, relative to their modulus, are one: a conjugate pair is real.
+constexpr double root_separation = 1e-9;
+// Coefficients that a parameter does not touch agree to the accuracy of the equilibrium.
+constexpr double same_coefficient = 1e-12;
 // Left of Re z = -farthest_decay / delay, rounding and the cut-off of a kernel make false roots.
 constexpr double farthest_decay = 15;
-
-// Solves the algebraic equations for the present values of their variables, so that each has the
-// form 0 = -x + ... and dominates at high frequencies. It multiplies det Delta by a constant.
-void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic) {
-  std::vector<int> members;
-  std::vector<std::size_t> place(algebraic.size());
-  for (int k = 0; k < algebraic.size(); ++k) {
-    place[k] = members.size();
-    if (algebraic[k]) members.push_back(k);
-  }
-  const int count = static_cast<int>(members.size());
-  if (count == 0) return;
-  const auto in_block = [&](const LinearTerm& t) {
-    return algebraic[t.equation] && algebraic[t.component] && t.delay == 0;
-  };
-  std::vector<double> block(members.size() * count);
-  std::vector<double> inverse(block.size());
-  std::vector<int> pivots(count);
-  for (const LinearTerm& t : terms) {
-    if (in_block(t)) block[place[t.equation] + place[t.component] * count] = -t.coefficient;
-  }
-  if (!lapack::factor(count, block.data(), pivots.data())) return;
-  for (std::size_t k = 0; k < inverse.size(); k += count + 1) inverse[k] = 1;
-  lapack::solve(count, block.data(), pivots.data(), inverse.data(), lapack::Transpose::no, count);
-
-  std::vector<LinearTerm> result;
-  for (const LinearTerm& t : terms) {
-    if (!algebraic[t.equation]) result.push_back(t);
-    if (!algebraic[t.equation] || in_block(t)) continue;
-    for (int i = 0; i < count; ++i) {
-      const double factor = inverse[i + place[t.equation] * count];
-      if (factor != 0) result.push_back({members[i], t.component, t.delay, factor * t.coefficient});
-    }
-  }
-  for (const int k : members) result.push_back({k, k, 0, -1});
-  merge_terms(result);
-  terms = std::move(result);
-}
-
-// The growth of the powers of |A|, near its spectral radius, which no change of units alters. An
-// algebraic variable follows its inputs at once. `rate` is kept if there is no other variable.
-double typical_rate(std::span<const LinearTerm> terms, const std::vector<bool>& algebraic,
-                    double rate) {
-  const std::size_t n = algebraic.size();
-  std::vector<double> sizes(n, 1);
-  std::vector<double> next(n);
-  for (int power = 0; power < 12; ++power) {
-    std::fill(next.begin(), next.end(), 0);
-    for (const LinearTerm& t : terms) {
-      if (algebraic[t.equation] && t.equation == t.component) continue;
-      next[t.equation] += std::abs(t.coefficient) * sizes[t.component];
-    }
-    double log_growth = 0;
-    int counted = 0;
-    for (std::size_t i = 0; i < n; ++i) {
-      if (next[i] == 0) continue;
-      if (!algebraic[i]) {
-        log_growth += std::log(next[i] / sizes[i]);
-        ++counted;
-      }
-      sizes[i] = std::sqrt(sizes[i]) * std::sqrt(next[i] / (algebraic[i] ? 1 : rate));
-    }
-    if (counted > 0 && std::isfinite(log_growth)) rate = std::exp(log_growth / counted);
-  }
-  return rate;
-}
+constexpr double farthest_iterate = 4 * farthest_decay;  // Newton's method may still come back.
 
 }  // namespace
+
+bool Characteristic::has_coefficients_of(const Characteristic& other) const {
+  return std::ranges::equal(pattern_, other.pattern_, [](const LinearTerm& a, const LinearTerm& b) {
+    return a.equation == b.equation && a.component == b.component && a.delay == b.delay &&
+           std::abs(a.coefficient - b.coefficient) <= same_coefficient * std::abs(a.coefficient);
+  });
+}
 
 std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
                                                  std::span<const double> state, WorkMeter& meter) {
@@ -95,23 +57,24 @@ std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
   matrix.algebraic_ = problem.signature().algebraic;
   const auto linearize = [&](Sampling sampling) {
     Linearization linear = problem.linearize(state, sampling);
-    meter.used += 5e3 + 200.0 * static_cast<double>(linear.terms.size());
+    meter.used += linearization_work(linear);
     if (linear.finite) isolate_algebraic(linear.terms, matrix.algebraic_);
     return linear;
   };
   const Linearization linear = linearize({});
   if (!linear.valid()) return {};
-  const Linearization other = linear.has_integrals ? linearize({.degree = 15}) : linear;
+  const Linearization other = linear.has_integrals ? linearize({.degree = other_degree}) : linear;
   if (!other.valid()) return {};
   matrix.assemble(linear.terms);
+  matrix.pattern_ = pattern_of(linear.terms, other.terms);
   matrix.bound_ = dominance_frequency(bound_entries(linear.terms, other.terms), matrix.diagonal_,
                                       matrix.algebraic_, matrix.rate_);
   matrix.resolution_ = unbounded;
   if (!linear.has_integrals || matrix.longest_delay() == 0) return matrix;
 
   const double window = matrix.longest_delay();
-  const double panels =
-      std::clamp(std::ceil(1.3 * matrix.bound_ * window / radians_per_panel), 1.0, most_panels);
+  const double panels = std::clamp(
+      std::ceil(frequency_reserve * matrix.bound_ * window / radians_per_panel), 1.0, most_panels);
   const Linearization fine = linearize({.panel = 1.01 * window / panels, .degree = fine_degree});
   if (!fine.valid()) return {};
   matrix.assemble(fine.terms);
@@ -164,7 +127,7 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
 }
 
 double Characteristic::zero_radius() const {
-  return std::min(1e-10 * rate_, 1e-4 / longest_delay());
+  return std::min(zero_by_rate * rate_, zero_by_delay / longest_delay());
 }
 
 bool Characteristic::factor(Complex z, ComplexPivoting pivoting) {
@@ -222,6 +185,7 @@ double Characteristic::outer_argument(Complex z) {
 // determinant, it keeps its speed at the multiple roots of symmetric systems.
 bool Characteristic::improve(CharacteristicRoot& root) {
   if (!factor(root.value, ComplexPivoting::partial)) {
+    // The root is exact, and is moved by a few rounding errors so that the mode can be found.
     root.value += 1e-14 * std::abs(root.value) + 1e-4 * zero_radius();
     if (!factor(root.value, ComplexPivoting::partial)) return false;
   }
@@ -257,15 +221,17 @@ std::optional<CharacteristicRoot> Characteristic::refine(CharacteristicRoot gues
   double previous = unbounded;
   for (int iteration = 0; iteration < iterations; ++iteration) {
     const Complex before = guess.value;
-    if (!improve(guess) || guess.value.real() * longest_delay() < -4 * farthest_decay) return {};
+    if (!improve(guess) || guess.value.real() * longest_delay() < -farthest_iterate) return {};
     const double size = std::abs(guess.value);
-    const double step = std::abs(guess.value - before) / std::max(size, 1e6 * zero_radius());
-    const bool at_floor = step < 1e-8 && step > 0.98 * previous;
+    const double step =
+        std::abs(guess.value - before) / std::max(size, least_root_size * zero_radius());
+    const bool at_floor = step < noisy_root_step && step > stalled_ratio * previous;
     previous = step;
-    if (step > 1e-13 && !at_floor) continue;
+    if (step > root_step && !at_floor) continue;
     if (guess.value.real() * longest_delay() < -farthest_decay) return {};
     if (std::abs(guess.value.imag()) > resolution_) return {};
-    if (std::abs(guess.value.imag()) < std::max(1e-9 * size, zero_radius())) guess.value.imag(0);
+    if (std::abs(guess.value.imag()) < std::max(root_separation * size, zero_radius()))
+      guess.value.imag(0);
     if (guess.value.imag() < 0) {
       guess.value = std::conj(guess.value);
       for (Complex& entry : guess.mode) entry = std::conj(entry);
@@ -275,9 +241,15 @@ std::optional<CharacteristicRoot> Characteristic::refine(CharacteristicRoot gues
   return {};
 }
 
+// Doubling the distance from a root at least doubles |det|, and otherwise changes it by nothing.
+bool Characteristic::has_zero_root() {
+  const Complex growth = log_determinant(4 * zero_radius()) - log_determinant(2 * zero_radius());
+  return !(std::abs(growth.real()) < std::numbers::ln2 / 2);
+}
+
 // Near a root of multiplicity m, |det| grows like the m-th power of the distance.
 int Characteristic::multiplicity(Complex root) {
-  const double distance = std::max(1e-9 * std::abs(root), zero_radius());
+  const double distance = std::max(root_separation * std::abs(root), zero_radius());
   const Complex growth = log_determinant(root + 2 * distance) - log_determinant(root + distance);
   const double power = growth.real() / std::numbers::ln2;
   return power > 1.5 && power < 2.0 * size() ? static_cast<int>(std::lround(power)) : 1;

@@ -13,6 +13,28 @@
 namespace ddesem {
 namespace {
 
+// A Newton step this short, relative to the state, leaves an error below rounding.
+constexpr double converged_step = 1e-10;
+// Relative to its terms, the residual of an equation that is solved to rounding, and of one that is
+// solved but has cancellation inside an expression.
+constexpr double rounding_residual = 1e-13;
+constexpr double cancelled_residual = 1e-9;
+// What is left of an entry, or of the terms of an equation, after all but this share has cancelled
+// is rounding error.
+constexpr double cancelled_entry = 1e-14;
+constexpr double cancelled_terms = 1e-12;
+// A damped step must achieve this share of the progress that the linearisation promises.
+constexpr double least_progress = 0.25;
+// From a guess that is orders of magnitude off, Newton's method gains only a fixed factor each
+// time.
+constexpr int iterations_from_afar = 80;
+// A derivative fails, and the steps towards an edge shrink, a little before the term itself fails.
+constexpr double failing_margin = 1e-6;
+// Bounds the cost of an integral whose window is far longer than the panel asked for.
+constexpr double most_cut_panels = 4096;
+// So many variables fit on a line of a message.
+constexpr std::size_t most_variables_shown = 6;
+
 class RestingHistory final : public History<double> {
  public:
   RestingHistory(std::span<const double> values, Sampling sampling)
@@ -29,7 +51,7 @@ class RestingHistory final : public History<double> {
   void append_cuts(double from, double to, std::vector<double>& cuts) const override {
     integrated_ = true;
     if (sampling_.panel == 0) return;
-    const double panels = std::min(std::ceil((to - from) / sampling_.panel), 4096.0);
+    const double panels = std::min(std::ceil((to - from) / sampling_.panel), most_cut_panels);
     for (int i = 1; i < panels; ++i) cuts.push_back(from + (to - from) * i / panels);
   }
 
@@ -132,11 +154,13 @@ class BorderedJacobian {
   }
 
  private:
+  // The matrix has rows of sum 1, so a smaller pivot is rounding error.
   static constexpr double negligible = 1e-15;
+  static constexpr double negligible_singular_value = 10 * negligible;
 
   std::vector<double> least_squares(const std::vector<double>& b) const {
     std::vector<double> x(size_);
-    for (std::size_t k = 0; k < size_ && singular_[k] > 10 * negligible; ++k) {
+    for (std::size_t k = 0; k < size_ && singular_[k] > negligible_singular_value; ++k) {
       const double part = std::inner_product(b.begin(), b.end(), &factors_[k * size_], 0.0);
       for (std::size_t j = 0; j < size_; ++j) x[j] += right_[k + j * size_] * part / singular_[k];
     }
@@ -161,7 +185,7 @@ Equilibrium advance(const SteadyProblem& problem, std::vector<double> state,
                     std::span<const double> step, double damping) {
   for (std::size_t j = 0; j < state.size(); ++j) {
     const double next = state[j] + damping * step[j];
-    state[j] = std::abs(next) < 1e-14 * std::abs(state[j]) ? 0 : next;
+    state[j] = std::abs(next) < cancelled_entry * std::abs(state[j]) ? 0 : next;
   }
   Linearization linear = problem.linearize(state);
   return {std::move(state), std::move(linear)};
@@ -182,6 +206,10 @@ void merge_terms(std::vector<LinearTerm>& terms) {
     }
   }
   terms.resize(kept);
+}
+
+double linearization_work(const Linearization& linear) {
+  return 5e3 + 200.0 * static_cast<double>(linear.terms.size());
 }
 
 SteadyProblem::SteadyProblem(const Model& model, std::vector<double> parameters, int parameter)
@@ -215,7 +243,8 @@ Linearization SteadyProblem::linearize(std::span<const double> state, Sampling s
   for (const LinearTerm& term : linear.terms) sum += term.coefficient + term.delay;
   linear.finite = linear.failure.empty() && std::isfinite(sum);
   if (!std::isfinite(sum) && linear.failure.empty()) {
-    linear.failure = not_finite_cause(*model_, {history, {&now, 1}, parameters});
+    const std::string cause = failing_term(*model_, {history, {&now, 1}, parameters});
+    if (!cause.empty()) linear.failure = "the equations are not finite" + cause;
   }
   linear.has_integrals = history.integrated();
   if (linear.finite) merge_terms(linear.terms);
@@ -235,7 +264,7 @@ std::vector<double> natural_sizes(const Equilibrium& at) {
       weight += std::abs(terms[k].coefficient);
     }
     const double others = equations[i] - weight * std::abs(at.state[j]);
-    if (others > 1e-12 * equations[i]) sizes[j] = std::min(sizes[j], others / weight);
+    if (others > cancelled_terms * equations[i]) sizes[j] = std::min(sizes[j], others / weight);
   }
   for (std::size_t j = 0; j < sizes.size(); ++j) {
     sizes[j] = std::max(sizes[j] == none ? 0 : sizes[j], std::abs(at.state[j]));
@@ -256,7 +285,7 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
     std::vector<double> sizes = natural_sizes(now);
     for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
     const double length = relative_length(step, sizes);
-    if (length < 1e-10) {
+    if (length < converged_step) {
       now = advance(problem, now.state, step, 1);
       break;
     }
@@ -266,25 +295,26 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
       const double damping = std::ldexp(1.0, -halvings);
       Equilibrium next = advance(problem, now.state, step, damping);
       improved = next.linear.finite && relative_length(jacobian.step(next.linear.g, 0), sizes) <=
-                                           (1 - damping / 4) * length;
+                                           (1 - least_progress * damping) * length;
       if (improved) now = std::move(next);
     }
     if (!improved) break;
   }
   if (!now.linear.finite) return {};
-  // The terms show no cancellation within an expression, so a small step is evidence too. It is
-  // not where a singular Jacobian has dropped an equation, which the last test tells apart.
-  if (solves_equations(now, 1e-13)) return now;
+  // Cancellation inside an expression leaves a residual above the rounding of the linear terms, so
+  // a short Newton step counts as convergence too. But the step is also short where a singular
+  // Jacobian has left out an equation, so the residual must still be small.
+  if (solves_equations(now, rounding_residual)) return now;
   const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
   std::vector<double> sizes = natural_sizes(now);
   for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
-  if (!(relative_length(step, sizes) < 1e-10)) return {};
+  if (!(relative_length(step, sizes) < converged_step)) return {};
   std::vector<double> slack = equation_sizes(now);
   for (const LinearTerm& t : now.linear.terms) {
     slack[t.equation] += std::abs(t.coefficient) * sizes[t.component];
   }
   for (std::size_t i = 0; i < slack.size(); ++i) {
-    if (std::abs(now.linear.g[i]) > 1e-9 * slack[i]) return {};
+    if (std::abs(now.linear.g[i]) > cancelled_residual * slack[i]) return {};
   }
   return now;
 }
@@ -299,7 +329,7 @@ std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
                                           std::span<const double> guess, double parameter) {
   std::vector<double> state(guess.begin(), guess.end());
   state.push_back(parameter);
-  return correct_equilibrium(problem, state, parameter_axis(state.size()), 80);
+  return correct_equilibrium(problem, state, parameter_axis(state.size()), iterations_from_afar);
 }
 
 std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal) {
@@ -319,16 +349,13 @@ std::string obstacle(const Linearization& linear) {
   return linear.valid() ? "Newton's method does not converge" : "a delay is negative";
 }
 
-std::string not_finite_cause(const Model& model, const Batch<double>& batch) {
-  // A derivative may fail a little before its term does.
-  constexpr double near_failure = 1e-6;
+std::string failing_term(const Model& model, const Batch<double>& batch) {
   const std::optional<Hazard> hazard = model.nearest_hazard(batch);
-  if (!hazard || hazard->margin > near_failure) return "";
-  return "the equations are not finite, as " + hazard->text;
+  return hazard && hazard->margin <= failing_margin ? ", as " + hazard->text : "";
 }
 
 std::string describe_state(const Signature& signature, std::span<const double> values) {
-  const std::size_t shown = std::min<std::size_t>(signature.variables.size(), 6);
+  const std::size_t shown = std::min(signature.variables.size(), most_variables_shown);
   std::string text;
   for (std::size_t k = 0; k < shown; ++k) {
     text += (k > 0 ? ", " : "") + signature.variables[k] + " = " + to_text(values[k]);

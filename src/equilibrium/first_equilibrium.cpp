@@ -1,6 +1,7 @@
 #include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <utility>
@@ -9,7 +10,21 @@
 namespace ddesem {
 namespace {
 
-// Keeps the equilibrium nearest to the guess. A component guessed as 0 has no scale and no say.
+// An equilibrium within this relative distance of the guess is the one that the user meant.
+constexpr double close_distance = 0.5;
+// A later one replaces it only if it is clearly nearer, so that rounding decides nothing.
+constexpr double clearly_nearer = 0.99;
+constexpr double distance_rounding = 1e-9;
+// Newton's method may leap past the equilibrium beside the guess, most often to the trivial one.
+// From these multiples of the guess it comes from another side.
+constexpr std::array guess_multiples{1.0, 0.5, 2.0, 0.25, 0.1};
+// The multiples of the reference value at which to look if the seeds have no equilibrium, nearest
+// first.
+constexpr std::array parameter_factors{1.0,  1.1, 0.9, 2.0,  0.5, 4.0, 0.25,
+                                       10.0, 0.1, 1e2, 1e-2, 1e4, 1e-4};
+
+// Keeps the equilibrium nearest to the guess. Distances are relative to the guess, so components
+// that are guessed as 0 are left out of them.
 class NearestEquilibrium {
  public:
   NearestEquilibrium(const SteadyProblem& problem, std::span<const double> guess)
@@ -23,7 +38,7 @@ class NearestEquilibrium {
     if (!best || is_better(*found, *best)) best = std::move(found);
   }
 
-  bool is_close() const { return best && distance(*best) < 0.5; }
+  bool is_close() const { return best && distance(*best) < close_distance; }
 
   std::optional<Equilibrium> best;
 
@@ -36,11 +51,11 @@ class NearestEquilibrium {
     return largest;
   }
 
-  // A guess halfway between 0 and another equilibrium means the other.
+  // 0 and twice the guess are equally far from it. Then the equilibrium with fewer zeros is taken.
   bool is_better(const Equilibrium& found, const Equilibrium& old) const {
     const double limit = distance(old);
-    return distance(found) < 0.99 * limit ||
-           (limit == 1 && distance(found) < 1 + 1e-9 && zeros(found) < zeros(old));
+    return distance(found) < clearly_nearer * limit ||
+           (limit == 1 && distance(found) < 1 + distance_rounding && zeros(found) < zeros(old));
   }
 
   static std::ptrdiff_t zeros(const Equilibrium& found) {
@@ -55,13 +70,11 @@ std::optional<Equilibrium> nearest_equilibrium(const SteadyProblem& problem,
                                                std::span<const double> guess,
                                                std::span<const double> seeds, double reference) {
   NearestEquilibrium nearest(problem, guess);
-  // Newton's method may leap past the equilibrium beside the guess, most often to the trivial one.
-  for (const double multiple : {1.0, 0.5, 2.0, 0.25, 0.1}) {
+  for (const double multiple : guess_multiples) {
     for (const double seed : seeds) nearest.try_from(multiple, seed);
     if (nearest.is_close()) break;
   }
-  for (const double factor :
-       {1.0, 1.1, 0.9, 2.0, 0.5, 4.0, 0.25, 10.0, 0.1, 1e2, 1e-2, 1e4, 1e-4}) {
+  for (const double factor : parameter_factors) {
     for (const double sign : {1.0, -1.0}) {
       if (!nearest.best) nearest.try_from(1, sign * factor * std::copysign(reference, seeds[0]));
     }

@@ -1,8 +1,10 @@
 #include "ddesem/detail/equilibrium/frequency_bound.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <tuple>
 #include <utility>
 
@@ -11,14 +13,18 @@
 namespace ddesem {
 namespace {
 
-bool is_discrete(const LinearTerm& term, std::span<const LinearTerm> resampled) {
-  const auto before = [](const LinearTerm& a, const LinearTerm& b) {
-    return std::tie(a.equation, a.component, a.delay) < std::tie(b.equation, b.component, b.delay);
-  };
-  const auto twin = std::lower_bound(resampled.begin(), resampled.end(), term, before);
-  return twin != resampled.end() && !before(term, *twin) &&
-         std::abs(twin->coefficient - term.coefficient) <= 1e-6 * std::abs(term.coefficient);
-}
+// A discrete delay keeps its coefficient when the quadrature changes, up to that rule's error.
+constexpr double same_term = 1e-6;
+// A kernel's top is cut off at heights from this multiple of its mean, which only a singularity
+// exceeds, down to about the mean. The bound changes little from one height to the next.
+constexpr double highest_cut = 1e12;
+constexpr double cut_ratio = 4;
+// Dominance must exceed rounding, or a root on the axis could pass as stable.
+constexpr double dominance_margin = 1e-12;
+// The frequencies that are tried: steps of 18% from 1/`frequency_span` to `frequency_span` times
+// the rate. The cost of a scan grows only in proportion to the bound.
+constexpr double frequency_span = 1e9;
+constexpr int frequency_steps = 256;
 
 // Each node's coefficient is spread over the cell between its neighbours. The ripple that this
 // leaves at the ends of the panels only adds to the variation. A kernel with a singularity or a
@@ -36,7 +42,7 @@ void append_kernel_splits(std::span<const LinearTerm> nodes, double point_mass,
     mass += std::abs(nodes[k].coefficient);
   }
   const double mean = mass / (nodes.back().delay - nodes.front().delay);
-  for (double height = std::min(peak, 1e12 * mean); height > mean / 2; height /= 4) {
+  for (double height = std::min(peak, highest_cut * mean); height > mean / 2; height /= cut_ratio) {
     MeasureSplit split{point_mass, 0};
     double previous = 0;
     for (std::size_t k = 0; k < nodes.size(); ++k) {
@@ -59,6 +65,15 @@ double modulus_bound(const EntryBound& entry, double frequency) {
 }
 
 }  // namespace
+
+bool is_discrete(const LinearTerm& term, std::span<const LinearTerm> resampled) {
+  const auto before = [](const LinearTerm& a, const LinearTerm& b) {
+    return std::tie(a.equation, a.component, a.delay) < std::tie(b.equation, b.component, b.delay);
+  };
+  const auto twin = std::lower_bound(resampled.begin(), resampled.end(), term, before);
+  return twin != resampled.end() && !before(term, *twin) &&
+         std::abs(twin->coefficient - term.coefficient) <= same_term * std::abs(term.coefficient);
+}
 
 std::vector<EntryBound> bound_entries(std::span<const LinearTerm> terms,
                                       std::span<const LinearTerm> resampled) {
@@ -103,21 +118,23 @@ double dominance_frequency(std::span<const EntryBound> entries, std::span<const 
     for (int i = 0; i < n; ++i) {
       const double least = algebraic[i] ? std::abs(diagonal[i])  //
                                         : std::hypot(w, std::min(diagonal[i], 0.0));
-      values.push_back(least * (1 - 1e-12));
+      values.push_back(least * (1 - dominance_margin));
     }
     return factors.factor(values, SparseFactors<double>::Pivoting::none) &&
            std::ranges::all_of(factors.pivots(), [](double pivot) { return pivot > 0; });
   };
 
   if (dominant(0)) return 0;
-  double low = 1e-9 * rate;
-  double high = 1e9 * rate;
-  if (!dominant(high)) return std::numeric_limits<double>::infinity();
-  while (high > 1.2 * low) {
-    const double middle = std::sqrt(low) * std::sqrt(high);
-    (dominant(middle) ? high : low) = middle;
-  }
-  return high;
+  const auto frequency = [&](int step) {
+    return rate * std::pow(frequency_span, 2.0 * step / frequency_steps - 1);
+  };
+  if (!dominant(frequency(frequency_steps))) return std::numeric_limits<double>::infinity();
+  // What holds at one frequency holds at all higher ones.
+  std::array<int, frequency_steps - 1> steps{};
+  std::iota(steps.begin(), steps.end(), 1);
+  const auto first =
+      std::ranges::partition_point(steps, [&](int step) { return !dominant(frequency(step)); });
+  return frequency(first == steps.end() ? frequency_steps : *first);
 }
 
 }  // namespace ddesem

@@ -9,15 +9,16 @@
 #include <tuple>
 #include <utility>
 
+#include "coefficient_check.hpp"
 #include "ddesem/detail/equilibrium/root_tracking.hpp"
-#include "ddesem/support/error.hpp"
+#include "hopf_settings.hpp"
+#include "search_record.hpp"
 
 namespace ddesem {
 namespace {
 
 constexpr double nowhere = std::numeric_limits<double>::infinity();
-constexpr int deepest_split = 70;
-constexpr double costly_scan = 100;
+constexpr HopfSettings limits;
 
 // The values to which the Hopf point should be near, ascending.
 std::vector<double> wanted_values(const HopfRequest& request) {
@@ -38,14 +39,16 @@ std::vector<double> seed_values(const HopfRequest& request, const std::vector<do
 }
 
 // Examines the curve stretch by stretch, the nearest to the wanted values first, and halves a
-// stretch until its crossings are certain. It stops once no stretch can hold a better point.
+// stretch until it is certain which roots pass the axis in it. It stops once no stretch can hold a
+// better point.
 class HopfFinder {
  public:
   HopfFinder(const Model& model, const HopfRequest& request)
       : problem_(model, request.parameters, request.parameter),
         parameter_(request.parameter),
         wanted_(wanted_values(request)),
-        allowance_(1.5e9 + 4e7 * std::min(model.size() - 1, 300)) {
+        allowance_(limits.work +
+                   limits.work_per_variable * std::min(model.size() - 1, limits.most_variables)) {
     std::vector<double> guess = request.equilibrium;
     guess.resize(model.size());
     curve_ = follow_equilibrium(problem_, guess, seed_values(request, wanted_));
@@ -63,14 +66,25 @@ class HopfFinder {
     changes_only_ = stability_changes_only;
     for (Stretch& stretch : std::exchange(postponed_, {})) enqueue(std::move(stretch));
     const double limit = meter_.used + allowance_;
-    while (!queue_.empty() && meter_.used < limit) {
-      const Found* best = best_found();
-      if (best != nullptr && queue_.top().distance > best->distance) break;
+    while (!queue_.empty() && meter_.used < limit && queue_.top().distance <= best_distance()) {
       const Stretch stretch = queue_.top();
       queue_.pop();
       examine(stretch);
     }
+    record_.unfinished.clear();
+    for (auto left = queue_; !left.empty(); left.pop())
+      record_.unfinished.push_back(gap_of(left.top()));
+    if (changes_only_ && best_found() == nullptr) record_.note_no_change_found();
     return best_found() != nullptr;
+  }
+
+  /// Searches once more, with a count of the roots at every wanted value, so that no verdict on the
+  /// curve contradicts the stability there.
+  bool search_at_wanted_values() {
+    for (; !queue_.empty(); queue_.pop()) leave_out(queue_.top());
+    at_wanted_values_ = true;
+    for (Stretch& stretch : std::exchange(finished_, {})) enqueue(std::move(stretch));
+    return search(false);
   }
 
   HopfSearch result() {
@@ -78,30 +92,11 @@ class HopfFinder {
     HopfSearch search;
     search.chosen = best_found() - found_.data();
     for (const Found& found : found_) search.seen.push_back(found.point);
+    search.doubt = record_.doubt(problem_.parameter_name(), best_distance());
     return search;
   }
 
-  SearchFailure failure() const {
-    const std::string& name = problem_.parameter_name();
-    const CurvePoint& origin = curve_.points[curve_.origin];
-    std::string text = "no Hopf point was found on the equilibrium with " +
-                       describe_state(problem_.signature(), origin.state) + " at " + name + " = " +
-                       to_text(origin.parameter()) + ". ";
-    if (lowest_ > highest_) {
-      text += "Its stability could not be determined";
-    } else {
-      text += "It was searched from " + name + " = " + to_text(lowest_) + " to " +
-              to_text(highest_) + ", where it is " + stability_seen();
-    }
-    for (const std::string& ending : curve_.endings) text += "; " + ending;
-    if (!queue_.empty() || skipped_) {
-      text += "; parts of the curve were left out, having too many roots near the imaginary axis";
-    }
-    return {text,
-            "Try another guess in [start] equilibrium" + other_equilibrium() +
-                ", or another [start] parameter",
-            {origin.state.begin(), origin.state.end() - 1}};
-  }
+  SearchFailure failure() const { return record_.failure(problem_, curve_); }
 
  private:
   struct Site {
@@ -113,6 +108,7 @@ class HopfFinder {
     std::shared_ptr<Site> a, b;
     std::size_t rank = 0;  // Steps of the curve from its origin
     int depth = 0;
+    bool is_plain = false;  // No coefficient turns within it.
     double distance = 0;
 
     bool operator<(const Stretch& other) const {
@@ -143,12 +139,34 @@ class HopfFinder {
     queue_.push(std::move(stretch));
   }
 
+  static SearchGap gap_of(const Stretch& stretch) {
+    const auto [low, high] =
+        std::minmax({stretch.a->point.parameter(), stretch.b->point.parameter()});
+    return {low, high, stretch.distance};
+  }
+
+  void leave_out(const Stretch& stretch) { record_.left_out.push_back(gap_of(stretch)); }
+
+  // The middle one of the wanted values between the ends.
+  std::optional<double> wanted_inside(const Stretch& stretch) const {
+    const SearchGap gap = gap_of(stretch);
+    const auto first = std::ranges::upper_bound(wanted_, gap.low);
+    const auto last = std::lower_bound(first, wanted_.end(), gap.high);
+    if (first == last) return {};
+    return first[(last - first) / 2];
+  }
+
+  double best_distance() const {
+    const Found* best = best_found();
+    return best != nullptr ? best->distance : nowhere;
+  }
+
   // Symmetric equilibria have their Hopf points at the same value. The one nearest the guess wins.
   const Found* best_found() const {
     const Found* best = nullptr;
     for (const Found& found : found_) {
       if (changes_only_ && !found.point.changes_stability) continue;
-      const double tie = 1e-10 * std::abs(found.point.parameters[parameter_]);
+      const double tie = limits.tie * std::abs(found.point.parameters[parameter_]);
       if (best == nullptr || found.distance < best->distance - tie ||
           (found.distance <= best->distance + tie && found.rank < best->rank)) {
         best = &found;
@@ -167,22 +185,44 @@ class HopfFinder {
   // A scan that ran out of work is not tried again where the phase winds even more.
   void scan(Station& station) {
     if (station.scan_cost() >= too_costly_) return;
-    const double limit = meter_.used + allowance_ / 8;
+    const double limit = meter_.used + limits.scan_share * allowance_;
     station.scan(limit);
     if (const std::optional<int> unstable = station.unstable()) {
-      (*unstable == 0 ? seen_stable_ : seen_unstable_) = true;
-    } else if (meter_.used > limit && station.scan_cost() > costly_scan) {
+      (*unstable == 0 ? record_.seen_stable : record_.seen_unstable) = true;
+    } else if (meter_.used > limit && station.scan_cost() > limits.costly_scan) {
       too_costly_ = station.scan_cost();
     }
+  }
+
+  static bool only_longest_delay_varies(const Station& a, const Station& b) {
+    const auto [shorter, longer] = std::minmax({a.longest_delay(), b.longest_delay()});
+    return longer >= (1 + limits.least_delay_change) * shorter && only_delays_differ(a, b);
+  }
+
+  // Along a delay a Hopf point of frequency w recurs every 2 pi / w. If there was none near the
+  // wanted values, one far beyond them has a frequency as far below theirs, and is worth only a
+  // short search.
+  bool is_long_shot(const Stretch& stretch, const Station& a, const Station& b) const {
+    const double reach = std::max(-wanted_.front(), wanted_.back());
+    return found_.empty() && stretch.distance > limits.far_distance * reach &&
+           std::min(a.scan_cost(), b.scan_cost()) > limits.costly_scan &&
+           only_longest_delay_varies(a, b);
+  }
+
+  // Delays do not change det Delta(0). Unless it is 0, no real root can then pass the axis, and an
+  // odd number of unstable roots stays odd.
+  bool stays_odd(Station& a, const Station& b) {
+    if (!only_delays_differ(a, b)) return false;
+    if (a.unstable().value_or(0) % 2 == 1 && !a.matrix().has_zero_root()) odd_ = a;
+    return odd_ && only_delays_differ(a, *odd_);
   }
 
   // As only the longest delay grows, each of the n modes gains unstable roots more often than it
   // loses them. Once there are well over 2 n, some mode never gets back to none.
   bool is_saturated(const Station& a, const Station& b) {
-    if (!only_delays_differ(a, b)) return false;
-    const auto [shorter, longer] = std::minmax({a.longest_delay(), b.longest_delay()});
-    if (longer < (1 + 1e-6) * shorter) return false;
-    if (std::min(a.unstable(), b.unstable()) > 2 * problem_.size() + 4) {
+    if (!only_longest_delay_varies(a, b)) return false;
+    const double shorter = std::min(a.longest_delay(), b.longest_delay());
+    if (std::min(a.unstable(), b.unstable()) > 2 * problem_.size() + limits.saturation_reserve) {
       saturated_ = a;
       return true;
     }
@@ -190,12 +230,15 @@ class HopfFinder {
            shorter >= saturated_->longest_delay();
   }
 
-  // A root that stays unstable rules out a change of stability, however many others cross. Returns
-  // false if the stretch needs a closer look.
+  // A root that stays unstable rules out a change of stability, however many others pass the axis.
+  // Returns false if the stretch needs a closer look.
   bool settle_by_witness(const Stretch& stretch, Station& a, Station& b) {
     const auto witnessed = [&] {
       if (a.unstable() == 0 || b.unstable() == 0) return false;
-      if (!is_saturated(a, b) && !stays_unstable(a, b) && !stays_unstable(b, a)) return false;
+      if (!stays_odd(a, b) && !is_saturated(a, b) && !stays_unstable(a, b) &&
+          !stays_unstable(b, a)) {
+        return false;
+      }
       postponed_.push_back(stretch);
       return true;
     };
@@ -205,8 +248,8 @@ class HopfFinder {
     if (witnessed()) return true;
     // Towards a short delay, halving soon reaches stretches that are cheap to scan.
     const auto [easy, hard] = a.scan_cost() < b.scan_cost() ? std::pair(&a, &b) : std::pair(&b, &a);
-    if (hard->scan_cost() > std::max(costly_scan, 1.25 * easy->scan_cost()) &&
-        hard->has_unstable_root() && stretch.depth < deepest_split && split(stretch)) {
+    if (hard->scan_cost() > std::max(limits.costly_scan, limits.uneven_cost * easy->scan_cost()) &&
+        hard->has_unstable_root() && stretch.depth < limits.deepest_split && split(stretch)) {
       return true;
     }
     scan(a);
@@ -214,28 +257,55 @@ class HopfFinder {
     return witnessed();
   }
 
-  void examine(const Stretch& stretch) {
+  void examine(Stretch stretch) {
+    if (!stretch.is_plain) {
+      if (stretch.depth < limits.deepest_turn &&
+          coefficients_turn_between(problem_, stretch.a->point, stretch.b->point, wanted_,
+                                    meter_) &&
+          split(stretch)) {
+        return;
+      }
+      stretch.is_plain = true;
+    }
+    if (const auto value = at_wanted_values_ ? wanted_inside(stretch) : std::nullopt) {
+      if (!split_at(stretch, *value)) leave_out(stretch);
+      return;
+    }
     Station& a = station_at(*stretch.a, *stretch.b);
     Station& b = station_at(*stretch.b, *stretch.a);
+    const bool long_shot = is_long_shot(stretch, a, b);
+    if (long_shot && long_shot_work_ > limits.far_share * allowance_) return leave_out(stretch);
+    const double used = meter_.used;
+    examine_roots(stretch, a, b);
+    if (long_shot) long_shot_work_ += meter_.used - used;
+  }
+
+  void examine_roots(const Stretch& stretch, Station& a, Station& b) {
     if (changes_only_ && settle_by_witness(stretch, a, b)) return;
     scan(a);
     scan(b);
-    if (!a.unstable() || !b.unstable()) {
-      const bool half_known = a.unstable() || b.unstable();
-      const int deepest = std::min(a.scan_cost(), b.scan_cost()) < costly_scan ? deepest_split : 4;
-      if (!half_known || stretch.depth >= deepest || !split(stretch)) skipped_ = true;
-      return;
-    }
-    const bool narrow = stretch.depth >= deepest_split ||
-                        a.point().distance_to(b.point()) < 1e-9 * a.point().own_size();
+    if (a.unstable() && b.unstable()) return find_points(stretch, a, b);
+    const bool half_known = a.unstable() || b.unstable();
+    const bool cheap = std::min(a.scan_cost(), b.scan_cost()) < limits.costly_scan;
+    const int deepest = cheap ? limits.deepest_split : limits.deepest_costly_split;
+    if (!half_known || stretch.depth >= deepest || !split(stretch)) leave_out(stretch);
+  }
+
+  void find_points(const Stretch& stretch, Station& a, Station& b) {
+    const bool narrow = stretch.depth >= limits.deepest_split ||
+                        a.point().distance_to(b.point()) < limits.narrow * a.point().own_size();
     auto points = hopf_points_between(problem_, a, b, narrow, meter_);
     if (!points && split(stretch)) return;
-    if (!points) points = hopf_points_between(problem_, a, b, true, meter_);
+    if (!points) {
+      leave_out(stretch);
+      points = hopf_points_between(problem_, a, b, true, meter_);
+    }
     for (HopfPoint& point : points.value_or(std::vector<HopfPoint>())) {
       record(std::move(point), stretch.rank);
     }
-    lowest_ = std::min({lowest_, a.point().parameter(), b.point().parameter()});
-    highest_ = std::max({highest_, a.point().parameter(), b.point().parameter()});
+    record_.lowest = std::min(record_.lowest, gap_of(stretch).low);
+    record_.highest = std::max(record_.highest, gap_of(stretch).high);
+    if (wanted_inside(stretch)) finished_.push_back(stretch);
   }
 
   // The copies of a multiple root may differ by far more than rounding.
@@ -243,8 +313,10 @@ class HopfFinder {
     const double value = point.parameters[parameter_];
     for (Found& found : found_) {
       if (found.rank == rank &&
-          std::abs(found.point.parameters[parameter_] - value) <= 1e-8 * std::abs(value) &&
-          std::abs(found.point.frequency - point.frequency) <= 1e-8 * point.frequency) {
+          std::abs(found.point.parameters[parameter_] - value) <=
+              limits.same_point * std::abs(value) &&
+          std::abs(found.point.frequency - point.frequency) <=
+              limits.same_point * point.frequency) {
         found.point.changes_stability |= point.changes_stability;
         return;
       }
@@ -253,36 +325,32 @@ class HopfFinder {
   }
 
   bool split(const Stretch& stretch) {
-    if (stretch.a->point.distance_to(stretch.b->point) < 1e-13 * stretch.a->point.own_size()) {
-      return false;
-    }
-    std::optional<CurvePoint> point =
-        point_between(problem_, stretch.a->point, stretch.b->point, 0.5);
+    const CurvePoint& a = stretch.a->point;
+    if (a.distance_to(stretch.b->point) < limits.shortest * a.own_size()) return false;
+    std::optional<CurvePoint> point = point_between(problem_, a, stretch.b->point, 0.5);
+    if (point) divide(stretch, *std::move(point));
+    return point.has_value();
+  }
+
+  bool split_at(const Stretch& stretch, double value) {
+    const CurvePoint& a = stretch.a->point;
+    const CurvePoint& b = stretch.b->point;
+    const double fraction = (value - a.parameter()) / (b.parameter() - a.parameter());
+    std::optional<CurvePoint> point = point_between(problem_, a, b, fraction);
     if (!point) return false;
-    const auto middle = std::make_shared<Site>(Site{*std::move(point), {}});
-    enqueue({stretch.a, middle, stretch.rank, stretch.depth + 1});
-    enqueue({middle, stretch.b, stretch.rank, stretch.depth + 1});
+    const auto exact =
+        equilibrium_at(problem_, std::span(point->state).first(problem_.size()), value);
+    if (!exact || !exact->linear.valid()) return false;
+    point->state = exact->state;
+    point->state.back() = value;
+    divide(stretch, *std::move(point));
     return true;
   }
 
-  // The usual mistake is to stay on a trivial equilibrium, where the default guess lies.
-  std::string other_equilibrium() const {
-    const CurvePoint& origin = curve_.points[curve_.origin];
-    const std::vector<double> ones(problem_.size(), 1);
-    const std::optional<Equilibrium> other = equilibrium_at(problem_, ones, origin.parameter());
-    if (!other || !other->linear.valid()) return "";
-    for (std::size_t k = 0; k < ones.size(); ++k) {
-      if (std::abs(other->state[k] - origin.state[k]) > 1e-4 * (1 + std::abs(origin.state[k]))) {
-        return " (there is one with " + describe_state(problem_.signature(), other->state) + ")";
-      }
-    }
-    return "";
-  }
-
-  std::string stability_seen() const {
-    if (!seen_unstable_) return "always stable";
-    if (!seen_stable_) return "always unstable";
-    return "stable in parts and unstable in others, but no complex roots cross";
+  void divide(const Stretch& stretch, CurvePoint point) {
+    const auto middle = std::make_shared<Site>(Site{std::move(point), {}});
+    enqueue({stretch.a, middle, stretch.rank, stretch.depth + 1, stretch.is_plain});
+    enqueue({middle, stretch.b, stretch.rank, stretch.depth + 1, stretch.is_plain});
   }
 
   SteadyProblem problem_;
@@ -292,24 +360,23 @@ class HopfFinder {
   WorkMeter meter_;
   EquilibriumCurve curve_;
   std::priority_queue<Stretch> queue_;
-  std::vector<Stretch> postponed_;
+  std::vector<Stretch> postponed_;  // They hold no change of stability.
+  std::vector<Stretch> finished_;   // Those with wanted values inside
   std::vector<Found> found_;
   bool changes_only_ = false;
-  std::optional<Station> saturated_;
+  bool at_wanted_values_ = false;
+  std::optional<Station> saturated_, odd_;
+  double long_shot_work_ = 0;
   double too_costly_ = nowhere;
-
-  double lowest_ = nowhere;
-  double highest_ = -nowhere;
-  bool seen_stable_ = false;
-  bool seen_unstable_ = false;
-  bool skipped_ = false;
+  SearchRecord record_;
 };
 
 }  // namespace
 
 HopfSearch find_hopf(const Model& model, const HopfRequest& request) {
   HopfFinder finder(model, request);
-  if ((!request.near && finder.search(true)) || finder.search(false)) return finder.result();
+  if (!request.near && finder.search(true)) return finder.result();
+  if (finder.search(false) || finder.search_at_wanted_values()) return finder.result();
   throw finder.failure();
 }
 

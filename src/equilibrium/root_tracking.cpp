@@ -4,10 +4,41 @@
 #include <cmath>
 #include <utility>
 
+#include "axis_locator.hpp"
+
 namespace ddesem {
 namespace {
 
-enum class Passage { stays, crosses, unsure };
+// The ends of a path belong to one root if the velocities there predict its move, with errors that
+// add up to less than `move_error` of that move plus `gap_error` of the distance from the axis.
+constexpr double move_error = 0.8;
+constexpr double gap_error = 0.5;
+// A root passes the axis just once if the slopes of its real part at both ends are within this
+// factor of the mean slope; a cubic is monotone up to 3.
+constexpr double steady_slope = 2.5;
+// A root is followed if it would reach the axis at this multiple of its speed.
+constexpr double speed_reserve = 2;
+// Where roots collide their velocity is unbounded, though they move little. So over a stretch that
+// is `short_stretch` of the state, a root stays clear if its distance from the axis is these shares
+// of its modulus and of the rate.
+constexpr double short_stretch = 1e-4;
+constexpr double clear_by_modulus = 0.1;
+constexpr double clear_by_rate = 0.01;
+// With more roots passing the axis, halving the stretch is cheaper than locating them all.
+constexpr std::size_t most_passages_at_once = 8;
+// Relative distances within which two roots are one, and two Hopf points lie at one place.
+constexpr double same_root = 1e-9;
+constexpr double same_place = 1e-11;
+// Newton's method is only linear at a defective root. A root that needs more has been lost.
+constexpr int following_iterations = 60;
+// Velocities are differences over this share of the stretch, but well above the rounding of the
+// state.
+constexpr double shift_of_stretch = 1e-6;
+constexpr double least_shift = 1e-9;
+// If the most unstable roots cannot be followed, the others are unlikely to do better.
+constexpr std::size_t most_witnesses = 3;
+
+enum class Passage { stays, changes_side, unsure };
 
 // One root at both ends of a stretch of the curve.
 struct RootPath {
@@ -31,15 +62,18 @@ Passage judge_passage(const RootPath& path, Station& from, Station& to) {
   if (is_neutral(z0, from) && is_neutral(z1, to)) return Passage::stays;
   const Complex v0 = path.start.velocity * from.point().distance_to(to.point());
   const Complex v1 = path.end.velocity * -to.point().distance_to(from.point());
-  const double slack = 0.5 * std::min(std::abs(z0.real()), std::abs(z1.real()));
-  if (!(std::abs(z1 - z0 - v0) + std::abs(z1 - z0 - v1) <= 0.8 * std::abs(z1 - z0) + slack)) {
+  const double slack = gap_error * std::min(std::abs(z0.real()), std::abs(z1.real()));
+  if (!(std::abs(z1 - z0 - v0) + std::abs(z1 - z0 - v1) <=
+        move_error * std::abs(z1 - z0) + slack)) {
     return Passage::unsure;
   }
   const bool unstable = is_unstable(z0, from);
   if (unstable != is_unstable(z1, to)) {
     const double rise = z1.real() - z0.real();
-    const auto steady = [&](Complex v) { return v.real() / rise > 0.4 && v.real() / rise < 2.5; };
-    return steady(v0) && steady(v1) ? Passage::crosses : Passage::unsure;
+    const auto steady = [&](Complex v) {
+      return v.real() / rise > 1 / steady_slope && v.real() / rise < steady_slope;
+    };
+    return steady(v0) && steady(v1) ? Passage::changes_side : Passage::unsure;
   }
   const auto keeps_side = [&](double x) { return unstable ? x > 0 : x < 0; };
   return keeps_side(z0.real() + v0.real() * 2 / 3) && keeps_side(z1.real() - v1.real() * 2 / 3)
@@ -65,18 +99,18 @@ RootPath follow_root(const MovingRoot& start, Station& from, Station& to) {
 bool can_reach_axis(const MovingRoot& moving, const Station& from, const Station& to) {
   const double distance = std::abs(from.point().distance_to(to.point()));
   const double gap = std::abs(moving.root.value.real());
-  // Where roots collide their velocity is unbounded, though they move little.
-  if (distance < 1e-4 * from.point().own_size() && gap > 0.1 * std::abs(moving.root.value) &&
-      gap > 0.01 * from.matrix().rate()) {
+  if (distance < short_stretch * from.point().own_size() &&
+      gap > clear_by_modulus * std::abs(moving.root.value) &&
+      gap > clear_by_rate * from.matrix().rate()) {
     return false;
   }
-  return !(2 * distance * std::abs(moving.velocity) < gap);
+  return !(speed_reserve * distance * std::abs(moving.velocity) < gap);
 }
 
-// Appends the roots of `from` that cross. Returns false if there is one that it cannot follow.
-bool collect_crossings(Station& from, Station& to, bool backward, bool last_resort,
-                       std::vector<RootPath>& crossings) {
-  constexpr std::size_t most_at_once = 8;
+// Appends the roots of `from` that pass the axis. Returns false if there is one that it cannot
+// follow.
+bool collect_passages(Station& from, Station& to, bool backward, bool last_resort,
+                      std::vector<RootPath>& passages) {
   for (const MovingRoot& moving : from.roots()) {
     if (!can_reach_axis(moving, from, to)) continue;
     RootPath path = follow_root(moving, from, to);
@@ -85,65 +119,20 @@ bool collect_crossings(Station& from, Station& to, bool backward, bool last_reso
       const bool followed = !path.end.root.mode.empty();
       if (followed &&
           is_unstable(moving.root.value, from) != is_unstable(path.end.root.value, to)) {
-        path.passage = Passage::crosses;
+        path.passage = Passage::changes_side;
       }
     }
-    if (path.passage != Passage::crosses) continue;
+    if (path.passage != Passage::changes_side) continue;
     if (backward) std::swap(path.start, path.end);
     const auto same = [&](const RootPath& other) {
       const Complex z = path.end.root.value;
       const Complex move = z - path.start.root.value;
-      return std::abs(other.end.root.value - z) <= 1e-9 * (std::abs(z) + std::abs(move));
+      return std::abs(other.end.root.value - z) <= same_root * (std::abs(z) + std::abs(move));
     };
-    if (std::ranges::none_of(crossings, same)) crossings.push_back(std::move(path));
-    if (crossings.size() > most_at_once && !last_resort) return false;
+    if (std::ranges::none_of(passages, same)) passages.push_back(std::move(path));
+    if (passages.size() > most_passages_at_once && !last_resort) return false;
   }
   return true;
-}
-
-struct RootAtPoint {
-  CurvePoint point;
-  CharacteristicRoot root;
-};
-
-// Regula falsi on the real part, with Anderson and Bjorck's scaling of the end that is kept.
-std::optional<RootAtPoint> locate_crossing(const SteadyProblem& problem, RootAtPoint kept,
-                                           RootAtPoint last, WorkMeter& meter) {
-  const auto miss = [](const RootAtPoint& at) {
-    return std::abs(at.root.value.real()) / std::abs(at.root.value);
-  };
-  if (miss(kept) < miss(last)) std::swap(kept, last);
-  RootAtPoint best = last;
-  double kept_value = kept.root.value.real();
-  for (int iteration = 0; iteration < 40 && miss(best) > 5e-17; ++iteration) {
-    const double value = last.root.value.real();
-    const double fraction = value / (value - kept_value);
-    const double move = std::abs(fraction * last.point.distance_to(kept.point));
-    // A root within `neutral_slope` of the axis may cross it just outside the stretch.
-    if (!(fraction >= 0 && fraction <= 1) && !(move < 1e-5)) break;
-    std::optional<CurvePoint> point = point_between(problem, last.point, kept.point, fraction);
-    if (!point || point->state == last.point.state) break;
-    std::optional<Characteristic> matrix = Characteristic::at(problem, point->state, meter);
-    if (!matrix) break;
-    const Complex guess = last.root.value + fraction * (kept.root.value - last.root.value);
-    std::optional<CharacteristicRoot> root = matrix->refine({guess, last.root.mode}, 200);
-    if (!root) break;
-    const double ratio = root->value.real() / value;
-    if (ratio < 0) {
-      kept = last;
-      kept_value = value;
-    } else {
-      kept_value *= ratio < 1 ? 1 - ratio : 0.5;
-    }
-    last = {*std::move(point), *std::move(root)};
-    if (miss(last) < miss(best)) {
-      best = last;
-    } else if (miss(best) < 1e-13) {
-      break;
-    }
-  }
-  if (!(miss(best) < 0.1 * neutral_slope)) return {};
-  return best;
 }
 
 HopfPoint to_hopf_point(const SteadyProblem& problem, const RootAtPoint& at) {
@@ -166,7 +155,9 @@ bool is_real(const RootPath& path) {
 Station::Station(const SteadyProblem& problem, CurvePoint point, double towards, WorkMeter& meter)
     : point_(std::move(point)),
       meter_(&meter),
-      shift_(std::copysign(std::max(1e-6 * std::abs(towards), 1e-9 * point_.own_size()), towards)),
+      shift_(std::copysign(
+          std::max(shift_of_stretch * std::abs(towards), least_shift * point_.own_size()),
+          towards)),
       matrix_(Characteristic::at(problem, point_.state, meter)),
       shifted_(Characteristic::at(problem, point_.ahead(shift_), meter)) {
   if (!shifted_) matrix_.reset();
@@ -203,14 +194,14 @@ void Station::scan(double work_limit) {
 
 std::optional<MovingRoot> Station::find_root(CharacteristicRoot guess) {
   if (!matrix_) return {};
-  std::optional<CharacteristicRoot> root = matrix_->refine(std::move(guess), 60);
+  std::optional<CharacteristicRoot> root = matrix_->refine(std::move(guess), following_iterations);
   if (!root) return {};
   return with_velocity(*std::move(root));
 }
 
 bool only_delays_differ(const Station& a, const Station& b) {
-  return a.matrix_ && b.matrix_ &&
-         std::abs(a.matrix_->weight() - b.matrix_->weight()) <= 1e-12 * a.matrix_->weight();
+  return a.matrix_ && b.matrix_ && a.matrix_->has_coefficients_of(*b.matrix_) &&
+         a.matrix_->has_coefficients_of(*a.shifted_) && b.matrix_->has_coefficients_of(*b.shifted_);
 }
 
 bool stays_unstable(Station& from, Station& to) {
@@ -219,7 +210,7 @@ bool stays_unstable(Station& from, Station& to) {
     if (is_unstable(moving.root.value, from)) witnesses.push_back(&moving);
   }
   std::ranges::stable_sort(witnesses, {}, [](auto* moving) { return -moving->root.value.real(); });
-  witnesses.resize(std::min<std::size_t>(witnesses.size(), 3));
+  witnesses.resize(std::min(witnesses.size(), most_witnesses));
   for (const MovingRoot* witness : witnesses) {
     RootPath path = follow_root(*witness, from, to);
     if (path.passage != Passage::stays) continue;
@@ -236,33 +227,33 @@ std::optional<std::vector<HopfPoint>> hopf_points_between(const SteadyProblem& p
   const bool stable_for_any_delay =
       a.matrix().frequency_bound() + b.matrix().frequency_bound() == 0;
   if (stable_for_any_delay && only_delays_differ(a, b)) return found;
-  std::vector<RootPath> crossings;
-  if (!collect_crossings(a, b, false, last_resort, crossings)) return {};
-  if (!collect_crossings(b, a, true, last_resort, crossings)) return {};
+  std::vector<RootPath> passages;
+  if (!collect_passages(a, b, false, last_resort, passages)) return {};
+  if (!collect_passages(b, a, true, last_resort, passages)) return {};
 
   std::vector<int> gains;
   int count = a.unstable().value_or(0);
-  for (const RootPath& path : crossings) {
+  for (const RootPath& path : passages) {
     const Complex z = path.end.root.value;
     gains.push_back((is_unstable(z, b) ? 1 : -1) * (is_real(path) ? 1 : 2) *
                     b.matrix().multiplicity(z));
     count += gains.back();
   }
-  // Real crossings are not located, so their order among the others would not be known.
-  const auto real = std::ranges::count_if(crossings, is_real);
-  if (!last_resort && (count != b.unstable() || (real > 0 && real < crossings.size()))) return {};
+  // Passages of real roots are not located, so their order among the others would not be known.
+  const auto real = std::ranges::count_if(passages, is_real);
+  if (!last_resort && (count != b.unstable() || (real > 0 && real < passages.size()))) return {};
 
   std::vector<std::pair<double, int>> events;  // Position along the curve, and gain
-  for (std::size_t i = 0; i < crossings.size(); ++i) {
-    if (is_real(crossings[i])) continue;
-    const std::optional<RootAtPoint> at = locate_crossing(
-        problem, {a.point(), crossings[i].start.root}, {b.point(), crossings[i].end.root}, meter);
+  for (std::size_t i = 0; i < passages.size(); ++i) {
+    if (is_real(passages[i])) continue;
+    const std::optional<RootAtPoint> at = locate_on_axis(
+        problem, {a.point(), passages[i].start.root}, {b.point(), passages[i].end.root}, meter);
     if (!at && !last_resort) return {};
     if (!at) continue;
     found.push_back(to_hopf_point(problem, *at));
     events.emplace_back(a.point().distance_to(at->point), gains[i]);
   }
-  const double tie = 1e-11 * (a.point().own_size() + a.point().distance_to(b.point()));
+  const double tie = same_place * (a.point().own_size() + a.point().distance_to(b.point()));
   for (std::size_t i = 0; i < found.size(); ++i) {
     int before = a.unstable().value_or(0);
     int after = b.unstable().value_or(0);

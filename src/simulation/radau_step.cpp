@@ -18,6 +18,46 @@ using Piece = Trajectory::Piece;
 constexpr int stages = Trajectory::piece_degree;
 constexpr double step_tolerance = 1e-6;  // For the last coefficient; the error is well below it.
 
+// The tolerance is at least this many times the rounding noise, which no step can get below.
+constexpr double noise_tolerance = 100;
+// The last coefficient alone may vanish by chance, so this share of the one before counts too.
+constexpr double previous_coefficient_share = 0.02;
+
+// The previous step predicts this one with its lowest coefficients, as extrapolation magnifies the
+// others most, and only up to so many of its widths ahead.
+constexpr int predicting_coefficients = 5;
+constexpr double farthest_prediction = 3;
+
+// A wild Newton iterate has huge terms, which must not excuse its error, so the noise may grow only
+// by this factor in a step. After `tame_retries` shorter tries the iterates are tame, and a leap is
+// real.
+constexpr double greatest_noise_growth = 1e6;
+constexpr int tame_retries = 3;
+// Floors that keep products clear of underflow: of the noise, relative to the variable and
+// absolute, of a variable that serves as its own unit, and of the size of a row.
+constexpr double least_relative_noise = 1e-200;
+constexpr double least_noise = 1e-290;
+constexpr double least_unit = 1e-100;
+constexpr double least_row_size = 1e-300;
+
+// Newton's method; the sizes of its corrections are in units of the tolerance. A shorter step is
+// cheaper than many iterations, except for the first step, which it cannot help.
+constexpr int step_iterations = 10;
+constexpr int first_step_iterations = 60;
+// It ends with a correction below `small_correction`, or if the next is expected below
+// `expected_correction`. From beyond `trusted_correction` the ratio of two says little about the
+// rate.
+constexpr double small_correction = 0.1;
+constexpr double expected_correction = 0.01;
+constexpr double trusted_correction = 30;
+// Ratios of successive corrections at which the Jacobian is renewed, and the step is given up.
+constexpr double slow_contraction = 0.05;
+constexpr double diverging_ratio = 2;
+// In the first step a larger correction is halved until the algebraic equations' imbalance does not
+// grow by more than rounding.
+constexpr double damped_correction = 1e3;
+constexpr double imbalance_rounding = 1e-9;
+
 // The Lagrange polynomials of the stages. A differential variable also passes through its value at
 // the start of the step. An algebraic one may jump there, and has one degree less.
 struct RadauTables {
@@ -108,7 +148,6 @@ void RadauStep::add_delayed(const Terms& terms) {
   }
 }
 
-// The last coefficients of the previous step are left out, as extrapolation magnifies them most.
 void RadauStep::predict() {
   const std::size_t step = path_->steps() - 1;
   const double previous_width = step > 0 ? start_ - path_->times()[step - 1] : 0;
@@ -116,9 +155,9 @@ void RadauStep::predict() {
   for (int k = 0; k < algebraic_.size(); ++k) {
     first_values_[k] = path_->value(k, start_);
     std::fill_n(&values_[k * stages], stages, first_values_[k]);
-    if (width_ > 3 * previous_width) continue;
+    if (width_ > farthest_prediction * previous_width) continue;
     Piece trend = path_->piece(step - 1, k);
-    std::fill(trend.begin() + 5, trend.end(), 0);
+    std::fill(trend.begin() + predicting_coefficients, trend.end(), 0);
     const double at_end = Trajectory::piece_value(trend, 1);
     for (int i = 0; i < stages; ++i) {
       const double x = 1 + points[i] * width_ / previous_width;
@@ -149,10 +188,9 @@ void RadauStep::measure_noise() {
     const double last = values_[k * stages + stages - 1];
     const double from_time = std::abs(last - values_[k * stages]) * (start_ / width_);
     noise_[k] = math::epsilon<double> * (std::abs(last) + from_terms + from_time) +
-                1e-200 * extents_[k].modulus() + 1e-290;
-    // A wild Newton iterate has huge terms, which must not excuse its error. Once the step has been
-    // shortened a few times the iterates are tame, and a leap is real.
-    if (start_ > 0 && retries_ < 3) noise_[k] = std::min(noise_[k], 1e6 * previous_noise_[k]);
+                least_relative_noise * extents_[k].modulus() + least_noise;
+    if (start_ > 0 && retries_ < tame_retries)
+      noise_[k] = std::min(noise_[k], greatest_noise_growth * previous_noise_[k]);
   }
 }
 
@@ -163,7 +201,7 @@ double RadauStep::tolerance(int component) const {
     recent.include(values_[component * stages + i]);
     modulus = std::max(modulus, std::abs(values_[component * stages + i]));
   }
-  return step_tolerance * std::min(recent.width(), modulus) + 100 * noise_[component];
+  return step_tolerance * std::min(recent.width(), modulus) + noise_tolerance * noise_[component];
 }
 
 bool RadauStep::linearize(Reach& reach) {
@@ -192,9 +230,9 @@ bool RadauStep::linearize(Reach& reach) {
   // Each row is divided by the size of its terms, so that pivots do not depend on units.
   for (int k = 0; k < n; ++k) {
     units_[k] = std::max(extents_[k].modulus(), std::abs(values_[k * stages + stages - 1]));
-    if (!(units_[k] > 1e-100)) units_[k] = 1;
+    if (!(units_[k] > least_unit)) units_[k] = 1;
   }
-  row_sizes_.assign(values_.size(), 1e-300);
+  row_sizes_.assign(values_.size(), least_row_size);
   for (std::size_t e = 0; e < entries_.size(); ++e) {
     row_sizes_[positions_[e].row] += std::abs(entries_[e]) * units_[positions_[e].column / stages];
   }
@@ -253,7 +291,8 @@ StepResult::Kind RadauStep::iterate(Reach& reach) {
   double previous = 0;
   double last_imbalance = 0;
   bool stale = true;
-  for (int iteration = 0; iteration < (persistent ? 60 : 10); ++iteration) {
+  for (int iteration = 0; iteration < (persistent ? first_step_iterations : step_iterations);
+       ++iteration) {
     store_pieces();
     bool regular = true;
     if (stale) {
@@ -264,30 +303,34 @@ StepResult::Kind RadauStep::iterate(Reach& reach) {
     const bool finite = std::isfinite(std::accumulate(g_.begin(), g_.end(), 0.0));
     if (!finite && (!persistent || iteration == 0)) return StepResult::Kind::not_finite;
     const double imbalance = algebraic_imbalance();
-    if (persistent && iteration > 0 && previous > 1e3 && !(finite && imbalance <= last_imbalance)) {
+    if (persistent && iteration > 0 && previous > damped_correction &&
+        !(finite && imbalance <= last_imbalance)) {
       for (std::size_t i = 0; i < values_.size(); ++i) values_[i] -= correction_[i] /= 2;
       continue;
     }
-    last_imbalance = imbalance + 1e-9 * std::max(imbalance, last_imbalance);
+    last_imbalance = imbalance + imbalance_rounding * std::max(imbalance, last_imbalance);
     if (!regular) break;
     const double size = find_correction();
     const double contraction = iteration > 0 ? size / previous : 1;
-    if (!std::isfinite(size) || (!persistent && contraction > 2 && size > 1)) break;
+    if (!std::isfinite(size) || (!persistent && contraction > diverging_ratio && size > 1)) break;
     for (std::size_t i = 0; i < values_.size(); ++i) values_[i] += correction_[i];
-    // From far off, the first ratio says little about the rate, hence the limit on the size.
-    if (size < 0.1 || (size * contraction < 0.01 && size < 30)) return StepResult::Kind::solved;
-    stale = persistent || (iteration > 0 && contraction > 0.05);
+    if (size < small_correction ||
+        (size * contraction < expected_correction && size < trusted_correction)) {
+      return StepResult::Kind::solved;
+    }
+    stale = persistent || (iteration > 0 && contraction > slow_contraction);
     previous = size;
   }
   return StepResult::Kind::not_converged;
 }
 
-// The last coefficient alone may vanish by chance. No coefficient shows a kink before the first
-// stage, but the slope at the start then differs from that at the end of the previous step.
+// No coefficient shows a kink before the first stage, but the slope at the start then differs from
+// that at the end of the previous step.
 double RadauStep::estimate_error(int component) const {
   const Piece& piece = path_->piece(path_->steps() - 1, component);
   const int top = algebraic_[component] ? stages - 1 : stages;
-  const double tail = std::max(std::abs(piece[top]), 0.02 * std::abs(piece[top - 1]));
+  const double tail =
+      std::max(std::abs(piece[top]), previous_coefficient_share * std::abs(piece[top - 1]));
   if (algebraic_[component] || start_ == 0) return tail;
   const double kink = Trajectory::piece_slope(piece, 0) - width_ * path_->slope(component, start_);
   return std::max(tail, radau_tables().points[0] * std::abs(kink));

@@ -1,47 +1,64 @@
 #include "ddesem/detail/simulation/recurrence.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <utility>
 
+#include "ddesem/detail/linalg/roots.hpp"
+
 namespace ddesem {
 namespace {
 
-constexpr std::size_t most_passages = 1024;  // In one period
+// In one period. Longer patterns are not told from chaos.
+constexpr std::size_t most_passages = 1024;
+// A step resolves less than half a wave, so its quarters separate the passages of a level.
+constexpr int passage_parts = 4;
+// Of such a part; far below the error of the steps.
+constexpr double passage_accuracy = 1e-12;
+// The comparison of two stretches stops here, as no caller accepts so much.
 constexpr double hopeless_mismatch = 0.1;
+// On a steep front a tiny error in time is a large one in value. So the scale of a mismatch
+// includes the change, at the present slope, over this share of the time between passages.
+constexpr double front_share = 0.1;
+// A cycle whose last passage is more than a period ago, with some room, has stopped repeating.
+constexpr double overdue_periods = 1.1;
+
+// Five digits are ample for Newton's method, and about all that the time steps have.
 constexpr int profile_degree = 8;
 constexpr double profile_tolerance = 1e-5;
+// A variable near 0 is resolved relative to its own size, down to this share of its range.
+constexpr double deepest_trough = 1e-12;
+// Shares of the period. Three intervals are the fewest, and a jump must not make them endless.
+constexpr double longest_share = 0.34;
+constexpr double shortest_share = 1e-7;
+// An interval is lengthened by these factors in turn, which brings it within 5% of the longest.
+constexpr std::array lengthenings{2.0, 1.2, 1.05};
 
 // Latest first.
 std::vector<double> upward_passages(const Trajectory& path, const Section& section) {
-  constexpr int parts = 4;
-  const auto above = [&](double t) { return path.value(section.component, t) > section.level; };
+  const auto height = [&](double t) { return path.value(section.component, t) - section.level; };
   const std::span<const double> times = path.times();
   std::vector<double> passages;
   double later = path.end();
-  bool later_above = above(later);
+  double later_height = height(later);
   for (std::size_t step = path.steps(); step > 0 && times[step] > section.from; --step) {
-    for (int part = parts - 1; part >= 0; --part) {
-      const double t = times[step - 1] + (times[step] - times[step - 1]) * part / parts;
-      const bool now_above = above(t);
-      if (later_above && !now_above) {
-        double low = t;
-        for (int halving = 0; halving < 40; ++halving) {
-          const double middle = (low + later) / 2;
-          (above(middle) ? later : low) = middle;
-        }
-        passages.push_back(later);
+    for (int part = passage_parts - 1; part >= 0; --part) {
+      const double t = times[step - 1] + (times[step] - times[step - 1]) * part / passage_parts;
+      const double now_height = height(t);
+      if (later_height > 0 && now_height <= 0) {
+        const double width = passage_accuracy * (later - t) + 4 * math::epsilon<double> * later;
+        passages.push_back(find_root(height, t, later, now_height, later_height, width));
         if (passages.size() > most_passages) return passages;
       }
       later = t;
-      later_above = now_above;
+      later_height = now_height;
     }
   }
   return passages;
 }
 
-// On a steep front a tiny error in time is a large one in value, so slopes widen the scale.
 // `swing` is the mean time between passages.
 double mismatch_over(const Trajectory& path, const Section& section, double end, double period,
                      double swing, WorkMeter& meter) {
@@ -53,7 +70,7 @@ double mismatch_over(const Trajectory& path, const Section& section, double end,
     for (const double at : {times[step], (times[step] + times[step - 1]) / 2}) {
       const double t = std::clamp(at, from, end);
       for (int k = 0; k < path.components(); ++k) {
-        const double scale = section.scales[k] + 0.1 * swing * std::abs(path.slope(k, t));
+        const double scale = section.scales[k] + front_share * swing * std::abs(path.slope(k, t));
         worst = std::max(worst, std::abs(path.value(k, t) - path.value(k, t - period)) / scale);
       }
     }
@@ -79,7 +96,7 @@ bool one_interval_resolves(const Trajectory& path, double from, double to,
       before_last += 2 * weight * x * value;
       modulus = std::max(modulus, std::abs(value));
     }
-    const double scale = std::clamp(modulus, 1e-12 * scales[k], scales[k]);
+    const double scale = std::clamp(modulus, deepest_trough * scales[k], scales[k]);
     if (std::abs(last) + std::abs(before_last) > profile_tolerance * scale) return false;
   }
   return true;
@@ -91,11 +108,12 @@ double longest_interval(const Trajectory& path, double start, double period,
   const auto resolves = [&](double w) {
     return one_interval_resolves(path, start, start + w, scales);
   };
-  const std::size_t step = path.step_at(start + 1e-7 * period);
-  const double longest = 0.34 * period;
-  double width = std::clamp(path.times()[step + 1] - path.times()[step], 1e-7 * period, longest);
-  while (width > 1e-7 * period && !resolves(width)) width /= 2;
-  for (const double factor : {2.0, 1.2, 1.05}) {
+  const std::size_t step = path.step_at(start + shortest_share * period);
+  const double longest = longest_share * period;
+  double width =
+      std::clamp(path.times()[step + 1] - path.times()[step], shortest_share * period, longest);
+  while (width > shortest_share * period && !resolves(width)) width /= 2;
+  for (const double factor : lengthenings) {
     while (width < longest && resolves(std::min(width * factor, longest))) {
       width = std::min(width * factor, longest);
     }
@@ -114,7 +132,7 @@ std::optional<Cycle> shortest_cycle(const Trajectory& path, const Section& secti
     cycle.end = passages[0];
     cycle.period = passages[0] - passages[lag];
     if (cycle.end - 2 * cycle.period < section.from) break;
-    if (path.end() - cycle.end > 1.1 * cycle.period) continue;
+    if (path.end() - cycle.end > overdue_periods * cycle.period) continue;
     const double swing = cycle.period / static_cast<double>(lag);
     cycle.mismatch = mismatch_over(path, section, cycle.end, cycle.period, swing, meter);
     if (cycle.mismatch <= tolerance) {

@@ -2,89 +2,66 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "ddesem/detail/equilibrium/spectrum.hpp"
-#include "ddesem/detail/simulation/recurrence.hpp"
 #include "ddesem/detail/simulation/time_stepper.hpp"
 #include "ddesem/support/error.hpp"
+#include "simulation_settings.hpp"
+#include "trend.hpp"
 
 namespace ddesem {
 namespace {
 
 using Kind = SimulationOutcome::Kind;
+using Verdict = std::optional<SimulationOutcome>;
 
-constexpr double inspection_ratio = 1.2;  // Of the times of successive inspections
-constexpr double repeat_tolerance = 1e-4;
-constexpr double rough_tolerance = 0.05;
-constexpr double drift_tolerance = 1e-5;
-constexpr double rest_tolerance = 1e-6;
-
-// What the recent past looked like at one time.
-struct Inspection {
-  double time = 0;
-  double activity = 0;  // The largest range of a component, relative to its greatest so far
-  double range = 0;     // The logarithm of that range
-  double modulus = 0;   // Of the same component
-  std::optional<Cycle> cycle;
-  std::optional<Cycle> rough_cycle;
-};
-
-constexpr std::size_t trend_length = 4;
-using Trend = std::span<const Inspection, trend_length>;
-
-// Whether a quantity falls by at least `least` from each inspection to the next, and does not slow
-// down. As they are spaced geometrically, a logarithm that tends to a limit would.
-template <class Quantity>
-bool keeps_falling(Trend trend, double least, const Quantity& quantity) {
-  double needed = least;
-  for (std::size_t i = 1; i < trend.size(); ++i) {
-    const double fall = quantity(trend[i - 1]) - quantity(trend[i]);
-    if (!(fall > needed)) return false;
-    needed = std::max(least, 0.7 * fall);
-  }
-  return true;
-}
+constexpr SimulationSettings settings;
 
 class Simulation {
  public:
   Simulation(const Model& model, std::span<const double> parameters, const InitialHistory& history,
-             const SimulationOptions& options)
-      : poll_(options.poll),
-        model_(&model),
+             double effort)
+      : model_(&model),
         parameters_(parameters.begin(), parameters.end()),
         stepper_(model, parameters_, history, meter_),
-        allowance_(options.effort * 2e9 * std::min(1 + model.size() / 60.0, 5.0)),
-        steps_kept_(std::clamp(200'000 / model.size(), 2'000, 20'000)),
+        allowance_(effort * settings.work *
+                   std::min(1 + model.size() / settings.variables_per_work, settings.most_work)),
+        steps_kept_(std::clamp(settings.pieces_kept / model.size(), settings.fewest_steps_kept,
+                               settings.most_steps_kept)),
         greatest_ranges_(model.size()) {}
 
-  Orbit run() {
-    while (advance_to_inspection()) {
-      inspect();
-      if (has_converged()) return orbit_of(*inspections_.back().cycle);
-      stop_if_at_rest();
-    }
-    return last_resort();
+  /// Takes one time step. Returns the outcome once it is known.
+  Verdict advance() {
+    if (meter_.used > settings.overrun * allowance_) return last_resort();
+    stepper_.advance();
+    ++steps_;
+    if (path().steps() > 2 * steps_kept_ && steps_since_inspection_ % steps_kept_ == 0) focus();
+    if (++steps_since_inspection_ < settings.fewest_steps || path().end() < next_inspection_)
+      return {};
+
+    inspect();
+    if (has_converged()) return orbit_of(*inspections_.back().cycle);
+    if (Verdict rest = rest_by_smallness()) return rest;
+    if (Verdict rest = rest_by_decay()) return rest;
+    const double limit =
+        (steps_ < settings.few_steps ? settings.work_for_few_steps : 1) * allowance_;
+    if (meter_.used > limit || path().end() > settings.latest_time) return last_resort();
+    return {};
   }
 
  private:
-  const Trajectory& path() const { return stepper_.path(); }
+  struct Rest {
+    std::vector<double> state;
+    std::optional<int> unstable = {};
+    std::optional<Characteristic> matrix = {};
+  };
 
-  // Where steps are dear, as with integrals, more work is allowed.
-  bool advance_to_inspection() {
-    if (meter_.used > (steps_ < 10'000 ? 2 : 1) * allowance_ || path().end() > 1e100) return false;
-    const double until = inspection_ratio * path().end();
-    for (int steps = 0; steps < 8 || path().end() < until; ++steps, ++steps_) {
-      if (meter_.used > 2.5 * allowance_) return false;
-      if (poll_) poll_();
-      stepper_.advance();
-      if (path().steps() > 2 * steps_kept_ && steps % steps_kept_ == 0) focus();
-    }
-    return true;
-  }
+  const Trajectory& path() const { return stepper_.path(); }
 
   void focus() {
     const std::size_t oldest = path().steps() - std::min(path().steps(), steps_kept_);
@@ -97,13 +74,16 @@ class Simulation {
 
   // A component that is only noise, or dies out while others oscillate, must not count as moving.
   void inspect() {
+    steps_since_inspection_ = 0;
+    next_inspection_ = settings.inspection_ratio * path().end();
     focus();
     const std::span<const ValueRange> extents = stepper_.extents();
     Inspection now;
     now.time = path().end();
     std::vector<double> references = greatest_ranges_;
     for (int k = 0; k < extents.size(); ++k) {
-      references[k] = std::max({references[k], extents[k].width(), 1e9 * stepper_.noise()[k]});
+      references[k] = std::max(
+          {references[k], extents[k].width(), settings.least_reference * stepper_.noise()[k]});
       if (extents[k].width() > now.activity * references[k]) {
         now.activity = extents[k].width() / references[k];
         section_.component = k;
@@ -111,17 +91,23 @@ class Simulation {
     }
     section_.scales.clear();
     for (int k = 0; k < extents.size(); ++k) {
-      section_.scales.push_back(std::max(
-          {extents[k].width(), 1e-2 * now.activity * references[k], 1e8 * stepper_.noise()[k]}));
+      section_.scales.push_back(
+          std::max({extents[k].width(), settings.dying_share * now.activity * references[k],
+                    settings.least_scale * stepper_.noise()[k]}));
     }
     const ValueRange lead = extents[section_.component];
-    // Off the middle, where a symmetric orbit may have a point of inflection or a plateau.
-    section_.level = lead.low + 0.57 * lead.width();
+    section_.level = lead.low + settings.section_height * lead.width();
     section_.memory = stepper_.longest_delay();
-    now.range = std::log(lead.width());
+    now.log_range = std::log(lead.width());
     now.modulus = lead.modulus();
-    if (!is_frozen()) now.rough_cycle = shortest_cycle(path(), section_, rough_tolerance, meter_);
-    if (now.rough_cycle) now.cycle = shortest_cycle(path(), section_, repeat_tolerance, meter_);
+    if (!is_frozen()) {
+      now.rough_cycle = shortest_cycle(path(), section_, settings.rough_tolerance, meter_);
+    }
+    if (now.rough_cycle && now.rough_cycle->mismatch <= settings.repeat_tolerance) {
+      now.cycle = now.rough_cycle;
+    } else if (now.rough_cycle) {
+      now.cycle = shortest_cycle(path(), section_, settings.repeat_tolerance, meter_);
+    }
     inspections_.push_back(std::move(now));
   }
 
@@ -131,117 +117,153 @@ class Simulation {
     if (inspections_.size() < 2) return false;
     const std::optional<Cycle>& now = inspections_.back().cycle;
     const std::optional<Cycle>& before = inspections_[inspections_.size() - 2].cycle;
-    if (!now || !before || now->end - before->end < 1.5 * now->period) return false;
-    // Motion on a torus repeats nearly, and ever better, but never much better than the last time.
-    if (now->mismatch > 2e-3 * now->near_miss) return false;
+    if (!now || !before || now->end - before->end < settings.periods_apart * now->period)
+      return false;
+    if (now->mismatch > settings.repeat_lead * now->near_miss) return false;
     const int lead = section_.component;
-    if (now->extents[lead].width() < 0.5 * section_.scales[lead]) return false;
+    if (now->extents[lead].width() < settings.cycle_share * section_.scales[lead]) return false;
     return cycle_drift(*before, *now, section_.scales) <=
-           std::min(drift_tolerance, 2e-4 * now->near_miss);
+           std::min(settings.drift_tolerance, settings.drift_lead * now->near_miss);
+  }
+
+  // The range below which a component counts as having come to rest.
+  double negligible_range(std::size_t k) const {
+    return settings.frozen_range * stepper_.noise()[k] + settings.rest_slack * greatest_ranges_[k];
   }
 
   bool is_frozen() const {
     for (std::size_t k = 0; k < greatest_ranges_.size(); ++k) {
-      if (stepper_.extents()[k].width() > 1e3 * stepper_.noise()[k]) return false;
+      if (stepper_.extents()[k].width() > settings.frozen_range * stepper_.noise()[k]) return false;
     }
     return true;
   }
 
-  std::vector<double> mean_state() const {
+  std::vector<double> middle_state() const {
     std::vector<double> state;
     for (const ValueRange& extent : stepper_.extents())
       state.push_back((extent.low + extent.high) / 2);
     return state;
   }
 
-  struct Rest {
-    std::vector<double> state;
-    std::optional<int> unstable;
-  };
+  bool is_within_range(std::span<const double> state) const {
+    const std::vector<double> middle = middle_state();
+    for (std::size_t k = 0; k < middle.size(); ++k) {
+      const double slack = stepper_.extents()[k].width() + negligible_range(k);
+      if (!(std::abs(state[k] - middle[k]) <= slack)) return false;
+    }
+    return true;
+  }
 
-  // The equilibrium within the recent range of the solution, or very near to it.
-  std::optional<Rest> nearby_rest() {
+  // The equilibrium within the recent range of the solution, or very near to it; null if none is.
+  Rest* nearby_rest() {
+    if (rest_ && is_within_range(rest_->state)) return &*rest_;
     const SteadyProblem problem(*model_, parameters_, SteadyProblem::no_parameter);
-    const std::vector<double> mean = mean_state();
-    std::optional<Equilibrium> found = equilibrium_at(problem, mean, 0);
-    if (!found) return {};
-    for (std::size_t k = 0; k < mean.size(); ++k) {
-      const double slack = stepper_.extents()[k].width() + 1e3 * stepper_.noise()[k] +
-                           10 * rest_tolerance * greatest_ranges_[k];
-      if (std::abs(found->state[k] - mean[k]) > slack) return {};
+    const std::optional<Equilibrium> found = equilibrium_at(problem, middle_state(), 0);
+    if (!found || !is_within_range(found->state)) return nullptr;
+    rest_ = {{found->state.begin(), found->state.end() - 1}};
+    rest_->matrix = Characteristic::at(problem, found->state, meter_);
+    if (rest_->matrix) {
+      const double limit = meter_.used + settings.count_share * allowance_;
+      if (const auto spectrum = scan_spectrum(*rest_->matrix, meter_, limit)) {
+        rest_->unstable = spectrum->unstable;
+      }
     }
-    Rest rest{found->state, {}};
-    if (auto matrix = Characteristic::at(problem, rest.state, meter_)) {
-      const auto spectrum = scan_spectrum(*matrix, meter_, meter_.used + allowance_ / 20);
-      if (spectrum) rest.unstable = spectrum->unstable;
-    }
-    return rest;
+    return &*rest_;
   }
 
   // A solution may linger at an unstable equilibrium and leave it again, so stability is checked.
-  void stop_if_at_rest() {
-    if (path().end() < 2 * stepper_.longest_delay() || inspections_.size() < 2) return;
+  Verdict rest_by_smallness() {
+    if (path().end() < 2 * stepper_.longest_delay() || inspections_.size() < 2) return {};
     const double activity = inspections_.back().activity;
-    const bool fading = activity < rest_tolerance &&
-                        activity < 0.9 * inspections_[inspections_.size() - 2].activity;
+    const double before = inspections_[inspections_.size() - 2].activity;
+    const bool fading = activity < settings.rest_tolerance && activity < settings.fading * before;
     const bool frozen = is_frozen();
-    if (!fading && !frozen) return;
-    const std::optional<Rest> rest = nearby_rest();
-    if (rest && (frozen || rest->unstable == 0)) report_rest(*rest, "settles");
+    if (!fading && !frozen) return {};
+    const Rest* rest = nearby_rest();
+    if (rest == nullptr || !(frozen || rest->unstable == 0)) return {};
+    return rest_outcome(*rest);
   }
 
-  [[noreturn]] void report_rest(const Rest& rest, const std::string& verb) const {
+  // Close to a Hopf point the decay is too slow to wait for its end, but its law can be checked.
+  Verdict rest_by_decay() {
+    std::vector<double> negligible(greatest_ranges_.size());
+    for (std::size_t k = 0; k < negligible.size(); ++k) negligible[k] = negligible_range(k);
+    const auto run = shrinking_run(inspections_, section_.component, negligible);
+    if (run.size() < trend_length) return {};
+    Rest* rest = nearby_rest();
+    if (rest == nullptr || rest->unstable != 0) return {};
+    const double frequency = 2 * std::numbers::pi / run.back().rough_cycle->period;
+    const auto root = rest->matrix->refine({{0, frequency}, {}}, settings.root_iterations);
+    if (!root || std::abs(root->value.imag() / frequency - 1) > settings.detuning) return {};
+    if (!shrinks_to_rest(run, section_.component, root->value.real())) return {};
+    return rest_outcome(*rest);
+  }
+
+  SimulationOutcome rest_outcome(const Rest& rest) const {
     const std::string name = "the equilibrium " + describe_state(model_->signature(), rest.state);
-    const std::string settles = "the simulated solution " + verb + " at " + name;
-    if (rest.unstable > 0) {
-      throw StepFailure(Kind::equilibrium, settles + ", although that is unstable",
-                        "Give a [start] history that lies off it and has no symmetry");
+    SimulationOutcome outcome{.kind = Kind::equilibrium,
+                              .state = rest.state,
+                              .finding = "the simulated solution settles at " + name,
+                              .advice =
+                                  "Try other parameter values, another [start] history, or "
+                                  "[start] from = hopf"};
+    if (rest.unstable == 0) {
+      outcome.finding = name + " is stable here";
+    } else if (rest.unstable) {
+      outcome.finding += ", although that is unstable";
+      outcome.advice = "Give a [start] history that lies off it and has no symmetry";
     }
-    throw StepFailure(Kind::equilibrium,
-                      settles + (rest.unstable ? " and that is stable here" : ""),
-                      "Try parameter values at which it is unstable, another [start] history, "
-                      "or [start] from = hopf");
+    return outcome;
   }
 
   // With the work used up, a cycle that is still creeping to its limit is a fair guess for Newton.
-  Orbit last_resort() {
-    const std::string until = " up to t = " + to_text(path().end(), 3);
+  SimulationOutcome last_resort() {
     if (inspections_.size() >= trend_length) {
       const Trend trend = std::span(inspections_).last<trend_length>();
-      stop_if_amplitude_runs_away(trend, until);
+      if (Verdict verdict = amplitude_runs_away(trend)) return *std::move(verdict);
       if (const std::optional<Cycle> cycle = creeping_cycle(trend)) return orbit_of(*cycle);
     }
     const ValueRange lead = stepper_.extents()[section_.component];
-    throw StepFailure(
-        Kind::irregular,
-        "the simulated solution stays irregular (chaotic, quasi-periodic or still transient)" +
-            until + ", with " + lead_name() + " between " + to_text(lead.low, 4) + " and " +
-            to_text(lead.high, 4),
-        "Simulate at parameter values with a stable orbit, or use [start] from = hopf, which "
-        "reaches unstable orbits too");
+    return {.kind = Kind::irregular,
+            .state = middle_state(),
+            .finding = "the solution stays irregular",
+            .advice = "It is chaotic, quasi-periodic or still transient" + until() + ", with " +
+                      lead_name() + " between " + to_text(lead.low, 4) + " and " +
+                      to_text(lead.high, 4) +
+                      ". Simulate at parameter values with a stable orbit, or use [start] from = "
+                      "hopf, which reaches unstable orbits too"};
   }
 
-  void stop_if_amplitude_runs_away(Trend trend, const std::string& until) {
+  Verdict amplitude_runs_away(Trend trend) {
     const Inspection& now = trend.back();
-    const std::optional<Rest> rest = nearby_rest();
-    const bool decays = now.rough_cycle && rest && rest->unstable.value_or(0) == 0 &&
-                        keeps_falling(trend, 1e-4, [](auto& at) { return at.range; });
-    if (decays || now.activity < rest_tolerance) {
-      report_rest(rest.value_or(Rest{mean_state(), {}}), "settles slowly");
+    const Rest* rest = nearby_rest();
+    const bool decays =
+        now.rough_cycle && rest != nullptr && rest->unstable.value_or(0) == 0 &&
+        keeps_falling(trend, settings.least_decay, [](auto& at) { return at.log_range; }) &&
+        !levels_off(trend, section_.component);
+    if (decays || now.activity < settings.rest_tolerance) {
+      return rest != nullptr ? rest_outcome(*rest) : rest_outcome({middle_state()});
     }
-    if (now.rough_cycle && keeps_falling(trend, 0.01, [](auto& at) { return -at.range; })) {
-      throw StepFailure(
-          Kind::unbounded,
-          "the simulated solution oscillates with an amplitude that keeps growing" + until,
-          "Give a [start] history of larger amplitude, or use [start] from = hopf");
+    if (now.rough_cycle &&
+        keeps_falling(trend, settings.least_growth, [](auto& at) { return -at.log_range; })) {
+      return SimulationOutcome{
+          .kind = Kind::unbounded,
+          .state = middle_state(),
+          .finding =
+              "the simulated solution oscillates with an amplitude that keeps growing" + until(),
+          .advice = "Give a [start] history of larger amplitude, or use [start] from = hopf"};
     }
-    if (keeps_falling(trend, 0.05, [](auto& at) { return -std::log(at.modulus); })) {
-      throw StepFailure(Kind::unbounded,
-                        "the simulated solution drifts: " + lead_name() + " grows without bound" +
-                            until + ", where it is " +
-                            to_text(path().value(section_.component, path().end()), 3),
-                        "If it is an angle, write the equations for its sine and cosine");
+    if (keeps_falling(trend, settings.least_drift,
+                      [](auto& at) { return -std::log(at.modulus); })) {
+      return SimulationOutcome{
+          .kind = Kind::unbounded,
+          .state = middle_state(),
+          .finding = "the simulated solution drifts: " + lead_name() + " grows without bound" +
+                     until() + ", where it is " +
+                     to_text(path().value(section_.component, path().end()), 3),
+          .advice = "If it is an angle, write the equations for its sine and cosine"};
     }
+    return {};
   }
 
   // The cycles are those of the last inspection, which the path may have left behind since.
@@ -253,25 +275,30 @@ class Simulation {
     const std::optional<Cycle>& before = trend[trend_length - 2].cycle;
     std::optional<Cycle> cycle;
     const auto nearly_repeats = [](const Inspection& at) {
-      return at.rough_cycle && at.rough_cycle->mismatch < 5e-3;
+      return at.rough_cycle && at.rough_cycle->mismatch < settings.creeping_tolerance;
     };
-    if (keeps_falling(trend, 0.02, log_mismatch) || std::ranges::all_of(trend, nearly_repeats)) {
+    if (keeps_falling(trend, settings.least_improvement, log_mismatch) ||
+        std::ranges::all_of(trend, nearly_repeats)) {
       cycle = trend.back().rough_cycle;
-    } else if (now && before && now->mismatch < 5e-3 * now->near_miss &&
-               cycle_drift(*before, *now, section_.scales) < 0.1 * now->near_miss) {
+    } else if (now && before && now->mismatch < settings.creeping_tolerance * now->near_miss &&
+               cycle_drift(*before, *now, section_.scales) <
+                   settings.creeping_drift * now->near_miss) {
       cycle = now;
     }
     if (cycle && cycle->end - 2 * cycle->period < path().times().front()) return {};
     return cycle;
   }
 
+  std::string until() const { return " up to t = " + to_text(path().end(), 3); }
   const std::string& lead_name() const { return model_->signature().variables[section_.component]; }
 
-  Orbit orbit_of(const Cycle& cycle) const {
-    return {cycle_profile(path(), cycle, section_.scales), cycle.period, parameters_};
+  SimulationOutcome orbit_of(const Cycle& cycle) const {
+    return {.kind = Kind::orbit,
+            .orbit = {cycle_profile(path(), cycle, section_.scales), cycle.period, parameters_},
+            .state = middle_state(),
+            .finding = "the simulated solution has period " + to_text(cycle.period)};
   }
 
-  std::function<void()> poll_;
   const Model* model_;
   std::vector<double> parameters_;
   WorkMeter meter_;
@@ -279,21 +306,30 @@ class Simulation {
   double allowance_;
   std::size_t steps_kept_;
   std::size_t steps_ = 0;
+  std::size_t steps_since_inspection_ = 0;
+  double next_inspection_ = 0;
   std::vector<double> greatest_ranges_;
   Section section_;
   std::vector<Inspection> inspections_;
+  std::optional<Rest> rest_;  // The last one found
 };
 
 }  // namespace
 
 SimulationOutcome simulate(const Model& model, std::span<const double> parameters,
                            const InitialHistory& history, const SimulationOptions& options) {
-  try {
-    return {.kind = Kind::orbit, .orbit = Simulation(model, parameters, history, options).run()};
-  } catch (const StepFailure& failure) {
-    return {.kind = failure.kind, .finding = failure.finding, .advice = failure.advice};
-  } catch (const NumericalError& error) {
-    return {.finding = error.what(), .advice = "Try another [start] history"};
+  std::optional<Simulation> simulation;
+  while (true) {
+    if (options.poll) options.poll();  // Whatever it throws is the caller's.
+    try {
+      if (!simulation) simulation.emplace(model, parameters, history, options.effort);
+      if (Verdict verdict = simulation->advance()) return *std::move(verdict);
+    } catch (const StepFailure& failure) {
+      return {.kind = failure.kind, .finding = failure.finding, .advice = failure.advice};
+    } catch (const NumericalError& error) {
+      return {.finding = error.what(),
+              .advice = "Try another [start] history or other parameter values"};
+    }
   }
 }
 

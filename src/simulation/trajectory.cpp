@@ -4,7 +4,20 @@
 #include <cmath>
 #include <utility>
 
+#include "ddesem/detail/linalg/roots.hpp"
+
 namespace ddesem {
+namespace {
+
+// A step resolves less than half a wave, so its eighths separate the extrema, even of a ripple.
+constexpr int extremum_parts = 8;
+// In units of the step. The error of the extreme value is of second order in it.
+constexpr double extremum_accuracy = 1e-5;
+// The slope of the initial history is a difference over this share of the time: near the square
+// root of rounding, which balances the two errors.
+constexpr double history_offset = 1e-7;
+
+}  // namespace
 
 double Trajectory::piece_value(const Piece& piece, double x) {
   const double u = 2 * x - 1;
@@ -67,7 +80,7 @@ double Trajectory::value(int component, double time) const {
 
 double Trajectory::slope(int component, double time) const {
   if (is_initial(time)) {
-    const double offset = 1e-7 * (std::abs(time) + time_scale_);
+    const double offset = history_offset * (std::abs(time) + time_scale_);
     return (value(component, time) - value(component, time - offset)) / offset;
   }
   const std::size_t step = step_at(time);
@@ -75,7 +88,6 @@ double Trajectory::slope(int component, double time) const {
 }
 
 ValueRange Trajectory::extent(int component, double from, double to) const {
-  constexpr int parts = 8;
   const double first = value(component, to);
   ValueRange extent{first, first};
   const std::size_t last = step_at(to);
@@ -87,19 +99,20 @@ ValueRange Trajectory::extent(int component, double from, double to) const {
     if (series[0] - radius >= extent.low && series[0] + radius <= extent.high) continue;
     meter_->used += 400;
     const double start = local(step, from);
-    const double width = (local(step, to) - start) / parts;
+    const double width = (local(step, to) - start) / extremum_parts;
     extent.include(piece_value(series, start));
-    for (int part = 0; part < parts; ++part) {
-      double a = start + part * width;
-      double b = a + width;
+    const auto slope_at = [&series](double x) { return piece_slope(series, x); };
+    double slope_before = slope_at(start);
+    for (int part = 0; part < extremum_parts; ++part) {
+      const double a = start + part * width;
+      const double b = a + width;
       extent.include(piece_value(series, b));
-      const bool rising = piece_slope(series, a) > 0;
-      if (rising == (piece_slope(series, b) > 0)) continue;
-      for (int halving = 0; halving < 14; ++halving) {
-        const double middle = (a + b) / 2;
-        ((piece_slope(series, middle) > 0) == rising ? a : b) = middle;
+      const double slope_after = slope_at(b);
+      if ((slope_before > 0) != (slope_after > 0)) {
+        const double turn = find_root(slope_at, a, b, slope_before, slope_after, extremum_accuracy);
+        extent.include(piece_value(series, turn));
       }
-      extent.include(piece_value(series, a));
+      slope_before = slope_after;
     }
   }
   return extent;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "catch.hpp"
+#include "ddesem/detail/equilibrium/rest_state.hpp"
 #include "ddesem/support/error.hpp"
 #include "models.hpp"
 
@@ -39,30 +40,30 @@ double unit_delay_frequency() {
   return w;
 }
 
-struct ExactCrossing {
+struct ExactPassage {
   double delay;
   int gain;
   bool changes_stability;
 };
 
 // Of x'' + c x' + x = k x(t - p) with |k| < 1, whose roots cross at two frequencies.
-std::vector<ExactCrossing> oscillator_crossings(double c, double k) {
-  std::vector<ExactCrossing> crossings;
+std::vector<ExactPassage> oscillator_passages(double c, double k) {
+  std::vector<ExactPassage> passages;
   const double middle = 1 - c * c / 2;
   for (const int gain : {1, -1}) {
     const double w = std::sqrt(middle + gain * std::sqrt(middle * middle - 1 + k * k));
     const double phase = half_turn - std::arg(-std::complex<double>(1 - w * w, c * w) / k);
     for (double angle = phase; angle < 3000 * w; angle += 2 * half_turn) {
-      crossings.push_back({angle / w, gain, false});
+      passages.push_back({angle / w, gain, false});
     }
   }
-  std::ranges::sort(crossings, {}, &ExactCrossing::delay);
+  std::ranges::sort(passages, {}, &ExactPassage::delay);
   int pairs = 0;
-  for (ExactCrossing& crossing : crossings) {
-    crossing.changes_stability = pairs == 0 || pairs + crossing.gain == 0;
-    pairs += crossing.gain;
+  for (ExactPassage& passage : passages) {
+    passage.changes_stability = pairs == 0 || pairs + passage.gain == 0;
+    pairs += passage.gain;
   }
-  return crossings;
+  return passages;
 }
 
 }  // namespace
@@ -107,10 +108,10 @@ TEST_CASE("the choice among stability switches agrees with their exact list") {
     const double k = (trial % 2 == 0 ? c : -c) * (1.01 + 2 * uniform());
     const double target = std::pow(10, 2.3 * uniform());
     const bool given = trial % 4 >= 2;
-    std::vector<ExactCrossing> crossings = oscillator_crossings(c, k);
-    std::erase_if(crossings, [&](auto& at) { return !given && !at.changes_stability; });
-    const ExactCrossing expected =
-        std::ranges::min(crossings, {}, [&](auto& at) { return std::abs(at.delay - target); });
+    std::vector<ExactPassage> passages = oscillator_passages(c, k);
+    std::erase_if(passages, [&](auto& at) { return !given && !at.changes_stability; });
+    const ExactPassage expected =
+        std::ranges::min(passages, {}, [&](auto& at) { return std::abs(at.delay - target); });
 
     const std::string equation =
         "v' = -x - " + to_text(c, 17) + "*v + (" + to_text(k, 17) + ")*x(t - p)";
@@ -129,6 +130,73 @@ TEST_CASE("narrow windows of instability are not stepped over") {
   const double w = unit_delay_frequency();
   check_hopf(hopf_in_p({"y' = -y - 3*exp(-(p - 5)^2)*y(t - 1)"}, {0}, {-100}),
              5 - std::sqrt(std::log(3 / std::hypot(1, w))), w);
+}
+
+TEST_CASE("windows that a coefficient or a delay opens are found") {
+  const double w = unit_delay_frequency();
+  const double gain = std::hypot(1, w);
+  const std::vector<double> far{0.5, 2, 3, 4};
+  SECTION("while the sum of the moduli stays the same") {
+    // y' = -b y - a y(t - 10) has its Hopf point where a^2 = b^2 + w^2 and tan(10 w) = -w/b.
+    double a = 0.6;
+    double frequency = 0.26;
+    for (int i = 0; i < 200; ++i) {
+      frequency = (half_turn - std::atan(frequency / (1 - a))) / 10;
+      a = (1 + frequency * frequency) / 2;
+    }
+    const std::string share = "(0.2 + 0.6/(1 + ((p - 1.2)/0.1)^2))";
+    check_hopf(hopf_in_p({"y' = -(1 - " + share + ")*y - " + share + "*y(t - 10)"}, {0}, far),
+               1.2 - 0.1 * std::sqrt(0.6 / (a - 0.2) - 1), frequency);
+  }
+  SECTION("wherever a narrow peak lies between the points of the curve") {
+    for (double centre = 5; centre < 8; centre += 0.23) {
+      const std::string peak = "exp(-((p - " + to_text(centre, 17) + ")/0.08)^2)";
+      INFO(peak);
+      check_hopf(hopf_in_p({"y' = -y - (0.5 + 2.5*" + peak + ")*y(t - 1)"}, {0}, far),
+                 centre - 0.08 * std::sqrt(std::log(2.5 / (gain - 0.5))), w);
+      check_hopf(hopf_in_p({"y' = -y(t - 1 - " + peak + ")"}, {0}, far),
+                 centre - 0.08 * std::sqrt(-std::log(half_turn / 2 - 1)), 1);
+    }
+  }
+  SECTION("however narrow, if a swept value lies in it") {
+    const std::string needle = "y' = -y - (0.5 + 2.5*exp(-((p - 1.377)/1e-5)^2))*y(t - 1)";
+    const double half_width = 1e-5 * std::sqrt(std::log(2.5 / (gain - 0.5)));
+    std::vector<double> many;
+    for (int i = 1000; i <= 2000; ++i) many.push_back(i / 1000.0);
+    for (const std::vector<double>& targets : {{0.5, 1, 1.377, 2, 3, 4, 5, 6, 7}, many}) {
+      const HopfPoint hopf = hopf_in_p({needle}, {0}, targets);
+      CHECK(std::abs(hopf.parameters[0] - 1.377) == Approx(half_width).epsilon(1e-8));
+    }
+  }
+}
+
+TEST_CASE("a search says whether its choice is certain") {
+  const auto doubt = [](const std::vector<std::string>& equations, double target) {
+    return find_hopf(*make_model(equations, {"p"}), {{0}, 0, {}, {}, {target}}).doubt;
+  };
+  CHECK(doubt({"y' = -y(t - p)"}, 20).empty());
+  // An unstable real root remains for every delay.
+  CHECK(doubt({"y' = -y + 2*y(t - p)"}, 6).empty());
+  // Past p = 1 the roots of the difference equation cannot be counted. That matters only where the
+  // other equation is stable.
+  CHECK(doubt({"y' = -3*p*y(t - 1)", "x = p*x(t - 1)"}, 2).empty());
+  CHECK_THAT(doubt({"y' = -3/(1 + 4*p^2)*y(t - 1)", "x = p*x(t - 1)"}, 1.5),
+             Contains("a nearer Hopf point may have been missed"));
+}
+
+TEST_CASE("the state of rest comes with its number of unstable roots") {
+  // Hutchinson's equation gains a pair at p = pi/2 + 2 pi k.
+  const auto model = make_model({"y' = p*y*(1 - y(t - 1))"}, {"p"});
+  const std::vector<double> guess{1.3};
+  for (const auto& [p, unstable] : {std::pair(1.57, 0), {1.571, 2}, {7.9, 4}, {1000, 318}}) {
+    const std::optional<RestState> rest = rest_state(*model, std::vector{p}, guess);
+    REQUIRE(rest);
+    CHECK(rest->state.at(0) == Approx(1).epsilon(1e-14));
+    CHECK(rest->unstable == unstable);
+  }
+  CHECK_FALSE(rest_state(*model, std::vector{1e7}, guess).value().unstable);
+  CHECK_FALSE(rest_state(*make_model({"y' = 1 + y^2"}), {}, guess));
+  CHECK_FALSE(rest_state(*make_model({"y' = -y(t - p)"}, {"p"}), std::vector{-1.0}, guess));
 }
 
 TEST_CASE("Hopf points are found for every kind of delay and equation") {
@@ -249,4 +317,18 @@ TEST_CASE("a search that fails says what it saw") {
                     Contains("no equilibrium was found from the guess y = 0"));
   CHECK_THROWS_WITH(hopf_in_p({"y' = -p*integral(y(t - s), s, 0, inf)"}, {1}, {2}),
                     Contains("does not decay"));
+}
+
+TEST_CASE("a search that fails keeps its finding apart from the advice") {
+  try {
+    hopf_in_p({"y' = 3 - 2*y + y(t - p)"}, {0}, {3});
+    FAIL("there is no Hopf point");
+  } catch (const SearchFailure& failure) {
+    CHECK_THAT(failure.finding, Contains("always stable") && !Contains("[start]"));
+    CHECK_THAT(failure.advice, Contains("[start] equilibrium") && !Contains("from ="));
+    CHECK_THAT(failure.what(), Contains(failure.finding) && Contains("from = simulation"));
+    CHECK(failure.equilibrium == std::vector{3.0});
+  }
+  CHECK_THROWS_WITH(hopf_in_p({"y' = sqrt(-1 - p^2) - y"}, {0}, {2}),
+                    Contains("the argument of sqrt(-1 - p^2)"));
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <random>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,6 +25,28 @@ void check_period(const std::vector<std::string>& equations, const std::vector<d
                   double period, double error = 1e-6) {
   INFO(equations[0]);
   CHECK(simulated(equations, history).period == Approx(period).epsilon(error));
+}
+
+using Kind = SimulationOutcome::Kind;
+
+struct Counted {
+  SimulationOutcome outcome;
+  int steps = 0;
+};
+
+Counted counted(const std::vector<std::string>& equations, const InitialHistory& history) {
+  Counted result;
+  result.outcome = simulate(*make_model(equations), {}, history, {0.25, [&] { ++result.steps; }});
+  return result;
+}
+
+// The radius obeys r' = r * rate, where `rate` is written in q = r^2.
+std::vector<std::string> radial(const std::string& rate) {
+  return {"x' = (" + rate + ")*x - y", "y' = x + (" + rate + ")*y", "q = x^2 + y^2"};
+}
+
+InitialHistory at_radius(double radius) {
+  return [=](int k, double) { return k == 0 ? radius : 0; };
 }
 
 std::string mackey_glass_with_delay(const std::string& delay) {
@@ -141,10 +165,9 @@ TEST_CASE("a simulation without an orbit says what the solution did") {
                              const std::vector<double>& history, const std::string& words) {
     CHECK_THROWS_WITH(simulated(equations, history), Contains(words));
   };
-  check_says({mackey_glass_with_delay("0.3")}, {0.5}, "settles at the equilibrium y = 1 ");
-  check_says({mackey_glass_with_delay("0.47")}, {0.5}, "settles at the equilibrium y = 1 ");
-  check_says({mackey_glass_with_delay("0.47081")}, {1.1},
-             "settles slowly at the equilibrium y = 1 ");
+  for (const std::string delay : {"0.3", "0.47", "0.47081"}) {
+    check_says({mackey_glass_with_delay(delay)}, {0.5}, "the equilibrium y = 1 is stable here");
+  }
   check_says({mackey_glass_with_delay("1")}, {1}, "although that is unstable");
   check_says({mackey_glass_with_delay("2")}, {0.5}, "stays irregular");
   check_says({"x' = v", "v' = -x", "a' = b", "b' = -2*a"}, {1, 0, 1, 0}, "stays irregular");
@@ -153,5 +176,109 @@ TEST_CASE("a simulation without an orbit says what the solution did") {
   check_says({"y' = -1 + 1e-9*y(t - y)"}, {1}, "negative delay at t = 1,");
   check_says({"y' = -1/y"}, {1}, "singular or have no solution at t = 0.5,");
   check_says({"y' = log(y)"}, {-1}, "not finite at t = 0,");
+  check_says({"y' = -1/y"}, {1}, "the denominator y reaches 0");
+  check_says({"x' = 1", "y' = sqrt(2 - x)"}, {0, 0}, "the argument of sqrt(2 - x) reaches 0");
   check_says({"y' = -y"}, {NAN}, "history of y is not finite");
+}
+
+TEST_CASE("rest is recognised early, however near the Hopf point is") {
+  const std::vector<double> one{1};
+  // Hutchinson's equation has its Hopf point at pi/2, and needs 10^7 periods to settle at the last.
+  for (const std::string rate : {"1", "1.5", "1.57", "1.570796"}) {
+    for (int attempt = 0; attempt < default_history_attempts; ++attempt) {
+      INFO(rate << ", attempt " << attempt);
+      const auto [outcome, steps] =
+          counted({"y' = " + rate + "*y*(1 - y(t - 1))"}, default_history(one, attempt));
+      CHECK(outcome.kind == Kind::equilibrium);
+      CHECK(outcome.finding == "the equilibrium y = 1 is stable here");
+      CHECK(outcome.state == one);
+      CHECK(steps < 2000);
+    }
+  }
+  const Counted inside_unstable_orbit = counted(radial("-1e-4 + q"), at_radius(0.005));
+  CHECK(inside_unstable_orbit.outcome.kind == Kind::equilibrium);
+  CHECK(inside_unstable_orbit.steps < 10'000);
+}
+
+TEST_CASE("an orbit around a stable equilibrium is not taken for rest") {
+  // The rate -c (q - a)(q - b) has an unstable orbit at q = a and a stable one at q = b.
+  std::mt19937 engine(3);
+  const auto uniform = [&] { return static_cast<double>(engine()) / 0x1p32; };
+  for (int trial = 0; trial < 12; ++trial) {
+    const double b = std::pow(10, -4 * uniform());
+    const double a = b * std::pow(10, -0.2 - 3 * uniform());
+    const double c = std::pow(10, -2.5 + 1.5 * uniform()) / (b * b);
+    std::string rate =
+        "-" + to_text(c, 17) + "*(q - " + to_text(a, 17) + ")*(q - " + to_text(b, 17) + ")";
+    // The second kind saturates, so that far out the decay looks linear.
+    if (trial % 2 == 1) rate += "/(1 + (q/" + to_text(b, 17) + ")^2)";
+    INFO(rate);
+    const double start = std::sqrt(b) * std::pow(10, 0.1 + uniform());
+    const SimulationOutcome outcome = counted(radial(rate), at_radius(start)).outcome;
+    REQUIRE(outcome.kind == Kind::orbit);
+    CHECK(outcome.orbit.profile.component(2)[0] == Approx(b).epsilon(1e-3));
+  }
+  SECTION("nor when the work is used up before the orbit is reached") {
+    CHECK(counted(radial("-(q - 0.001)*(q - 0.003)"), at_radius(0.1)).outcome.kind == Kind::orbit);
+  }
+  SECTION("nor is a slow departure, in the same variables or in others") {
+    CHECK(counted(radial("1e-3 - q"), at_radius(1e-9)).outcome.kind == Kind::orbit);
+    std::vector<std::string> two = radial("-0.01 - q");
+    two.insert(two.end(), {"u' = (0.002 - u^2 - v^2)*u - 2*v", "v' = 2*u + (0.002 - u^2 - v^2)*v"});
+    const auto outcome = counted(two, [](int k, double) { return k < 3 ? 0.1 : 1e-9; }).outcome;
+    REQUIRE(outcome.kind == Kind::orbit);
+    CHECK(outcome.orbit.period == Approx(std::numbers::pi).epsilon(1e-6));
+  }
+}
+
+TEST_CASE("the outcome of a simulation keeps its finding apart from the advice") {
+  const SimulationOutcome chaos = counted({mackey_glass_with_delay("2")}, at_radius(0.5)).outcome;
+  CHECK(chaos.kind == Kind::irregular);
+  CHECK(chaos.finding == "the solution stays irregular");
+  CHECK_THAT(chaos.advice, Contains("from = hopf"));
+  CHECK(counted({"y' = 1 + y^2"}, at_radius(0)).outcome.kind == Kind::unbounded);
+  CHECK(counted({"y' = log(y)"}, at_radius(-1)).outcome.kind == Kind::failed);
+  // The roots of a difference equation with this much feedback have no bound, and are not counted.
+  const SimulationOutcome uncounted = counted({"y = -2*y(t - 1)"}, at_radius(0)).outcome;
+  CHECK(uncounted.kind == Kind::equilibrium);
+  CHECK_THAT(uncounted.finding, !Contains("stable"));
+
+  const auto interrupt = [] { throw NumericalError("stop"); };
+  CHECK_THROWS_WITH(simulate(*make_model({"y' = -y"}), {}, at_radius(1), {1, interrupt}), "stop");
+}
+
+TEST_CASE("the default histories have no symmetry, and follow the units") {
+  for (int attempt = 0; attempt < default_history_attempts; ++attempt) {
+    for (const double centre : {0.0, 1.0, -3e-9}) {
+      const InitialHistory history = default_history(std::vector(1000, centre), attempt);
+      const InitialHistory unit = default_history(std::vector(1000, 1.0), attempt);
+      std::set<double> moduli{std::abs(centre)};
+      for (int k = 0; k < 1000; ++k) {
+        moduli.insert(std::abs(history(k, 0)));
+        if (centre != 0) REQUIRE(history(k, -1) == Approx(centre * unit(k, -1)).epsilon(1e-15));
+        REQUIRE(unit(k, 0) > 0);
+      }
+      CHECK(moduli.size() == 1001);
+    }
+  }
+  // Only the mode in which neighbours are opposite is unstable. It obeys the scalar equation below.
+  std::vector<std::string> ring;
+  const auto name = [](int k) { return "x" + std::to_string(k % 6); };
+  for (int k = 0; k < 6; ++k) {
+    ring.push_back(name(k) + "' = -" + name(k) + " - 0.7*tanh(" + name(k) +
+                   "(t - 3)) + 0.32*(tanh(" + name(k + 1) + "(t - 3)) + tanh(" + name(k + 5) +
+                   "(t - 3)))");
+  }
+  const SimulationOutcome outcome = counted(ring, default_history(std::vector(6, 0.0), 0)).outcome;
+  REQUIRE(outcome.kind == Kind::orbit);
+  const double period = simulated({"y' = -y - 1.34*tanh(y(t - 3))"}, {0.1}).period;
+  CHECK(outcome.orbit.period == Approx(period).epsilon(1e-6));
+}
+
+TEST_CASE("a later default history reaches an orbit that surrounds a stable equilibrium") {
+  const std::vector<double> centre(3);
+  CHECK(counted(radial("-(q - 0.25)*(q - 1)"), default_history(centre, 0)).outcome.kind ==
+        Kind::equilibrium);
+  CHECK(counted(radial("-(q - 0.25)*(q - 1)"), default_history(centre, 1)).outcome.kind ==
+        Kind::orbit);
 }

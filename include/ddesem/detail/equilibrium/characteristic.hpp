@@ -33,6 +33,9 @@ class Characteristic {
   /// The sum of the moduli of the coefficients.
   double weight() const { return weight_; }
 
+  /// Whether the two matrices differ in nothing but their delays.
+  bool has_coefficients_of(const Characteristic& other) const;
+
   /// Roots of smaller modulus cannot be told from 0.
   double zero_radius() const;
 
@@ -57,6 +60,9 @@ class Characteristic {
 
   int multiplicity(Complex root);
 
+  /// Whether there is a root that cannot be told from 0.
+  bool has_zero_root();
+
  private:
   Characteristic() = default;
 
@@ -71,6 +77,7 @@ class Characteristic {
   std::vector<std::size_t> first_terms_;   // Of each entry with terms, and one past the last
   std::vector<double> coefficients_;
   std::vector<int> delay_of_term_;
+  std::vector<LinearTerm> pattern_;  // The coefficients without their delays; see `pattern_of`
   double rate_ = 0;
   double weight_ = 0;
   double bound_ = 0;

@@ -38,6 +38,9 @@ struct Linearization {
   bool valid() const { return finite && reach.shortest >= -1e-13 * reach.longest; }
 };
 
+/// What a `WorkMeter` is charged for computing it.
+double linearization_work(const Linearization& linear);
+
 /// A model in which one parameter varies. A state is the n components followed by that parameter.
 class SteadyProblem {
  public:
@@ -88,8 +91,8 @@ std::vector<double> natural_sizes(const Equilibrium& at);
 /// Why Newton's method gives no usable equilibrium where the model has this linearisation.
 std::string obstacle(const Linearization& linear);
 
-/// "the equations are not finite, as ..." with the term that fails; empty if none can be named.
-std::string not_finite_cause(const Model& model, const Batch<double>& batch);
+/// ", as the argument of log(y) reaches 0" if a term fails at the batch's times, and else empty.
+std::string failing_term(const Model& model, const Batch<double>& batch);
 
 /// "x = 1, y = 2" for the first few variables.
 std::string describe_state(const Signature& signature, std::span<const double> values);

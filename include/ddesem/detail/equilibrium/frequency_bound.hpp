@@ -22,8 +22,11 @@ struct EntryBound {
   std::vector<MeasureSplit> splits;
 };
 
-/// `terms` and `resampled` are the same linearisation with different quadrature nodes: what they
-/// share are discrete delays, and the rest samples a kernel.
+/// `resampled` is the term's linearisation with different quadrature nodes: what the two share are
+/// discrete delays, and the rest samples a kernel.
+bool is_discrete(const LinearTerm& term, std::span<const LinearTerm> resampled);
+
+/// `terms` and `resampled` are as for `is_discrete`.
 std::vector<EntryBound> bound_entries(std::span<const LinearTerm> terms,
                                       std::span<const LinearTerm> resampled);
 

@@ -66,7 +66,8 @@ class Station {
   std::vector<MovingRoot> roots_;
 };
 
-/// Whether the coefficients of the two characteristic matrices agree.
+/// Whether the two characteristic matrices have the same coefficients, and these do not change
+/// along the curve at either station.
 bool only_delays_differ(const Station& a, const Station& b);
 
 /// Whether one of the known roots of `from` stays unstable all the way to `to`, which then knows it

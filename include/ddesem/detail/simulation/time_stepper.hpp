@@ -52,6 +52,7 @@ class TimeStepper {
   [[noreturn]] void report_blow_up(int component) const;
 
   const Model* model_;
+  std::span<const double> parameters_;
   Trajectory path_;
   RadauStep step_;
   std::vector<ValueRange> extents_;

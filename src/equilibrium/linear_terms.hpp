@@ -1,0 +1,26 @@
+// Operations on the merged terms of a linearisation.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "ddesem/detail/equilibrium/equilibrium.hpp"
+
+namespace ddesem {
+
+/// Solves the algebraic equations for the present values of their variables, so that each has the
+/// form 0 = -x + ... and dominates at high frequencies. It multiplies det Delta by a constant.
+void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic);
+
+/// The growth of the powers of |A|, near its spectral radius, which no change of units alters. An
+/// algebraic variable follows its inputs at once. `rate` is kept if there is no other variable.
+double typical_rate(std::span<const LinearTerm> terms, const std::vector<bool>& algebraic,
+                    double rate);
+
+/// What is left of a linearisation without the lengths of its delays: for each entry the undelayed
+/// coefficient, those of the discrete delays in ascending order, and the sums of a kernel's
+/// positive and negative parts. `delay` tells these kinds apart.
+std::vector<LinearTerm> pattern_of(std::span<const LinearTerm> terms,
+                                   std::span<const LinearTerm> resampled);
+
+}  // namespace ddesem
