@@ -134,8 +134,18 @@ double distance_from_trivial(const Candidate& candidate) {
 
 }  // namespace
 
+// The trivial multiplier shows how large the errors are. One of the others that lies near it, as at
+// a fold, magnifies its error by the inverse of their distance, and their product is spared that.
 int Multipliers::unstable() const {
-  const double radius = 1 + std::clamp(10 * trivial_error, 1e-11, 1e-6);
+  constexpr double negligible_error = 1e-6;  // A multiplier this near to the circle is on it.
+  constexpr double useless_error = 0.1;
+  double separation = 1;
+  for (const Complex value : nontrivial) separation = std::min(separation, std::abs(value - 1.0));
+  const double error = 10 * trivial_error * std::min(1.0, separation + trivial_error);
+  const auto is_in_doubt = [=](Complex value) { return std::abs(std::abs(value) - 1) < error; };
+  if (!(error < useless_error)) return -1;
+  if (error > negligible_error && std::ranges::any_of(nontrivial, is_in_doubt)) return -1;
+  const double radius = 1 + std::clamp(10 * trivial_error, 1e-11, negligible_error);
   return static_cast<int>(
       std::ranges::count_if(nontrivial, [=](Complex value) { return std::abs(value) > radius; }));
 }
@@ -146,7 +156,8 @@ std::string Multipliers::warning() const {
   if (largest > huge_multiplier && trivial_error > 1e-7) {
     return "small multipliers are inaccurate beside " + to_text(largest, 2) + ": " + error;
   }
-  if (trivial_error > 1e-4) return "the multipliers are inaccurate: " + error + "; refine the mesh";
+  if (trivial_error > 1e-4 || unstable() < 0)
+    return "the multipliers are inaccurate: " + error + "; refine the mesh";
   return is_short ? "only " + std::to_string(values.size()) + " multipliers converged" : "";
 }
 

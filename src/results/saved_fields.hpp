@@ -83,10 +83,27 @@ inline constexpr auto fields<Absence> = std::tuple{
 };
 
 template <>
+inline constexpr auto fields<HeldSum> = std::tuple{
+    Field("weights", &HeldSum::weights),
+    Field("value", &HeldSum::value),
+    Field("pivot", &HeldSum::pivot),
+};
+
+template <>
+inline constexpr auto fields<Formulation> = std::tuple{
+    Field("sums", &Formulation::sums),
+    Field("peaks", &Formulation::peaks),
+};
+
+template <>
 inline constexpr auto fields<Family> = std::tuple{
-    Field("index", &Family::index),         Field("branches", &Family::branches),
-    Field("crossings", &Family::crossings), Field("notes", &Family::notes),
-    Field("failure", &Family::failure),     Field("absences", &Family::absences),
+    Field("index", &Family::index),
+    Field("branches", &Family::branches),
+    Field("crossings", &Family::crossings),
+    Field("notes", &Family::notes),
+    Field("failure", &Family::failure),
+    Field("absences", &Family::absences),
+    Field("formulation", &Family::formulation),
 };
 
 }  // namespace ddesem::tagged

@@ -35,19 +35,28 @@ double quad_residual(const Problem& problem, const std::vector<ClosingEquation<Q
 
 }  // namespace
 
+BasicOrbit<Quad> widened(const Orbit& orbit) {
+  return converted<Quad>(orbit);
+}
+
 Orbit rounded(const BasicOrbit<Quad>& orbit) {
   return converted<double>(orbit);
 }
 
 Refinement refine(Newton& newton, const Problem& problem, const Closure& closure,
                   const Orbit& orbit, std::span<const Quad> parameters) {
+  return refine_with(newton, problem, closure.conditions(widened(orbit)), orbit, parameters);
+}
+
+Refinement refine_with(Newton& newton, const Problem& problem,
+                       const std::vector<ClosingEquation<Quad>>& conditions, const Orbit& orbit,
+                       std::span<const Quad> parameters) {
   constexpr int most_iterations = 12;
   const Layout& layout = newton.layout();
   Refinement result{converted<Quad>(orbit)};
   BasicOrbit<Quad>& exact = result.orbit;
   exact.parameters.assign(parameters.begin(), parameters.end());
   for (const int q : problem.free) exact.parameters[q] = orbit.parameters[q];
-  const std::vector<ClosingEquation<Quad>> conditions = closure.conditions(exact);
 
   std::vector<double> residual;
   std::vector<double> step(layout.size());

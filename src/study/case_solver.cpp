@@ -5,6 +5,7 @@
 
 #include "ddesem/detail/accuracy/conditioning.hpp"
 #include "ddesem/detail/accuracy/extrema.hpp"
+#include "ddesem/detail/accuracy/sensitivity.hpp"
 #include "ddesem/detail/study/case_stability.hpp"
 #include "ddesem/detail/study/mesh_choice.hpp"
 #include "ddesem/detail/study/seed_cache.hpp"
@@ -30,6 +31,24 @@ std::vector<double> state_dependent_delays(const Model& model, const Orbit& orbi
   return delays;
 }
 
+bool has_orbit(const CaseResult& result) {
+  return result.status == Status::converged || result.status == Status::inaccurate;
+}
+
+// From logarithms to the user's variables. An error e in u is one of y e in y, and of y (e' + u' e)
+// in its slope; the stored polynomial adds its error of interpolation, which Err shows.
+void convert_bounds(const std::vector<double>& peaks, const Residuals& residuals,
+                    CaseResult& result) {
+  leave_logarithms(result.min, result.max, peaks);
+  double factor = 1;
+  for (std::size_t k = 0; k < peaks.size(); ++k) {
+    if (peaks[k] == 0) continue;
+    const double peak = std::max(result.max[k], -result.min[k]);
+    factor = std::max(factor, peak + result.period * residuals.reference[k]);
+  }
+  result.error_bound = factor * result.error_bound + result.period * result.err;
+}
+
 // Why an orbit to which Newton's method converged is no solution; empty if it is one.
 std::string objection(const Orbit& orbit, const Residuals& residuals) {
   if (std::isinf(residuals.err())) {
@@ -52,26 +71,27 @@ struct CaseSolver::State {
         planner(of, MPI_COMM_SELF, "plan_", poll) {}
 
   void solve(const Seed& seed, const Mesh& requested, CaseResult& result);
-  void judge(const Seed& seed, const Solution& solution, CaseResult& result) const;
-  void estimate_error(CaseResult& result);
+  void solve_as(const Seed& posed, const Seed& seed, const Mesh& requested, CaseResult& result);
+  bool has_left_branch(const Seed& posed, const Solution& solution) const;
+  void judge(const Residuals& residuals, bool is_off_branch, CaseResult& result) const;
+  void estimate_error(const Seed& seed, const Residuals& residuals, CaseResult& result);
+  void store_orbit(Solution solution, CaseResult& result) const;
 
   const Study& study;
   SeedCache seeds;
   SeedSolver solver, planner;
 };
 
-void CaseSolver::State::judge(const Seed& seed, const Solution& solution,
-                              CaseResult& result) const {
-  const Residuals residuals = solver.measure_err(seed, solution);
-  result.message = objection(solution.orbit, residuals);
-  if (!result.message.empty()) {
-    result.status = Status::invalid;
-    return;
-  }
-  // Two accurate orbits that lie far apart are different orbits.
-  const Orbit found{resample(solver.series(), seed.orbit.profile.mesh), solution.orbit.period,
+bool CaseSolver::State::has_left_branch(const Seed& posed, const Solution& solution) const {
+  const Orbit found{resample(solver.series(), posed.orbit.profile.mesh), solution.orbit.period,
                     solution.orbit.parameters};
-  if (residuals.relative_err() < 1e-6 && distance(seed.orbit, found, seed.scales) > 0.2) {
+  return distance(posed.orbit, found, posed.scales) > 0.2;
+}
+
+void CaseSolver::State::judge(const Residuals& residuals, bool is_off_branch,
+                              CaseResult& result) const {
+  // Two accurate orbits that lie far apart are different orbits.
+  if (residuals.relative_err() < 1e-6 && is_off_branch) {
     result.status = Status::diverged;
     result.message = "Newton's method jumped to an orbit off the branch";
     return;
@@ -84,52 +104,106 @@ void CaseSolver::State::judge(const Seed& seed, const Solution& solution,
   }
 }
 
-void CaseSolver::State::estimate_error(CaseResult& result) {
+// `residuals` are those of the equations that were solved.
+void CaseSolver::State::estimate_error(const Seed& seed, const Residuals& residuals,
+                                       CaseResult& result) {
   UnscaledJacobian jacobian(solver.linear_solver(), solver.problem());
   ConditionNumber condition = condition_number(jacobian);
   result.condition = condition.value;
   result.stability_constant = stability_constant(jacobian, std::move(condition.weakest));
-  result.error_bound = 2 * result.stability_constant * result.period * result.err;
-  const double size = std::max(result.period, std::ranges::max(solver.problem().scales.size));
-  if (result.message.empty() && result.relative_err < 1e-8 && result.error_bound > 1e-3 * size) {
+  result.error_bound = 2 * result.stability_constant * result.period * residuals.err();
+  // The orbits with deep troughs have their errors checked in other ways.
+  const bool is_verified = seed.logarithmic || seed.precarious_trough;
+  if (result.message.empty() && !is_verified &&
+      is_ill_conditioned(solver.linear_solver(), seed.scales, seed.residual_scales(), residuals,
+                         result.period, result.stability_constant)) {
     result.message =
         "the orbit is ill-conditioned, so its error may far exceed Err; see error_bound";
   }
 }
 
-void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResult& result) {
-  const bool is_adaptive =
-      study.mesh.spacing == MeshOptions::Spacing::adaptive && !study.mesh.is_planned();
-  Solution solution = solver.solve(
-      seed, is_adaptive ? place_breakpoints(solver, seed, requested.intervals, requested.degree)
-                        : requested);
-  result.status = solution.status;
-  result.message = solution.message;
-  result.newton_iterations = solution.report.iterations;
-  result.linear_iterations = solution.report.linear_iterations;
-  if (std::isfinite(solution.report.residual)) result.newton_residual = solution.report.residual;
-  if (solution.is_solved()) judge(seed, solution, result);
-  if (result.status != Status::converged && result.status != Status::inaccurate) return;
-
-  Orbit& orbit = solution.orbit;
-  result.period = orbit.period;
-  result.parameters = orbit.parameters;
-  if (result.message.empty() && solver.linear_solver().has_fallen_back()) {
-    result.message = "the two-grid solver stalled; LU took over";
-  }
-  if (study.solver.condition) estimate_error(result);
-  add_multipliers(study, orbit, result);
-  Extrema extrema = find_extrema(orbit.profile, solver.series());
-  result.min = std::move(extrema.min);
-  result.max = std::move(extrema.max);
+void CaseSolver::State::store_orbit(Solution solution, CaseResult& result) const {
   if (solution.precise) {
     result.period_low = low_part(solution.precise->period);
     result.parameters_low = low_parts(solution.precise->parameters);
   }
   if (!study.profiles) return;
   if (solution.precise) result.values_low = low_parts(solution.precise->profile.values);
-  result.delays = state_dependent_delays(*study.model, orbit);
-  result.profile = std::move(orbit.profile);
+  result.delays = state_dependent_delays(*study.model, solution.orbit);
+  result.profile = std::move(solution.orbit.profile);
+}
+
+// `posed` is `seed` itself or its logarithmic form.
+void CaseSolver::State::solve_as(const Seed& posed, const Seed& seed, const Mesh& requested,
+                                 CaseResult& result) {
+  const std::vector<double>& peaks = posed.formulation.peaks;
+  const bool is_adaptive =
+      study.mesh.spacing == MeshOptions::Spacing::adaptive && !study.mesh.is_planned();
+  const auto place = peaks.empty() ? place_breakpoints : place_breakpoints_in_logarithms;
+  Solution solution = solver.solve(
+      posed, is_adaptive ? place(solver, seed, requested.intervals, requested.degree) : requested);
+  result.status = solution.status;
+  result.message = solution.message;
+  result.newton_iterations = solution.report.iterations;
+  result.linear_iterations = solution.report.linear_iterations;
+  if (std::isfinite(solution.report.residual)) result.newton_residual = solution.report.residual;
+  if (!solution.is_solved()) return;
+
+  const Residuals own = solver.measure_err(posed, solution);
+  std::optional<Solution> converted;
+  if (!peaks.empty()) converted = in_user_variables(solution, peaks);
+  const Residuals residuals = converted ? solver.measure_err(seed, *converted) : own;
+  result.message = objection(solution.orbit, residuals);
+  if (!result.message.empty()) {
+    result.status = Status::invalid;
+    return;
+  }
+  judge(residuals, has_left_branch(posed, solution), result);
+  if (!has_orbit(result)) return;
+
+  result.period = solution.orbit.period;
+  result.parameters = solution.orbit.parameters;
+  if (result.message.empty() && solver.linear_solver().has_fallen_back()) {
+    result.message = "the two-grid solver stalled; LU took over";
+  }
+  if (study.solver.condition) estimate_error(posed, own, result);
+  const Seed* const better = posed.logarithmic.get();
+  add_multipliers_in((better != nullptr ? *better : posed).formulation, study,
+                     better != nullptr ? better->orbit : solution.orbit, result);
+  if (posed.precarious_trough &&
+      posed.precarious_trough->spoils(*solver.problem().model, solution.orbit)) {
+    result.status = Status::inaccurate;
+  }
+  Extrema extrema = find_extrema(solution.orbit.profile, solver.series());
+  result.min = std::move(extrema.min);
+  result.max = std::move(extrema.max);
+  if (converted) convert_bounds(peaks, residuals, result);
+  store_orbit(std::move(converted ? *converted : solution), result);
+}
+
+// A mesh that the user chose is for the collocation of the user's equations, as long as that gives
+// the period of the logarithmic form about as well as Err promises.
+void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResult& result) {
+  constexpr double seed_accuracy = 1e-8;
+  constexpr double rough_accuracy = 1e-3;
+  if (!seed.logarithmic) return solve_as(seed, seed, requested, result);
+  if (study.mesh.is_planned()) return solve_as(*seed.logarithmic, seed, requested, result);
+  const auto period_error = [&](const CaseResult& of) {
+    return has_orbit(of) ? std::abs(of.period / seed.orbit.period - 1) : HUGE_VAL;
+  };
+  CaseResult other = result;
+  solve_as(seed, seed, requested, result);
+  const double error = period_error(result);
+  const bool is_honest = has_orbit(result) && error <= std::max(result.relative_err, seed_accuracy);
+  if (is_honest && error <= rough_accuracy) return;
+  solve_as(*seed.logarithmic, seed, requested, other);
+  if (is_honest && error <= period_error(other)) return;
+  result = std::move(other);
+  if (!has_orbit(result)) return;
+  const std::vector<double>& peaks = seed.logarithmic->formulation.peaks;
+  result.message +=
+      (result.message.empty() ? "" : "; ") + std::string("collocated in the logarithm of ") +
+      logarithm_list(study.model->signature(), peaks) + ", as this mesh loses the trough";
 }
 
 CaseSolver::CaseSolver(const Study& study, MPI_Comm group, const std::function<void()>& poll)
@@ -153,6 +227,10 @@ CaseResult CaseSolver::solve(const Family& family, const Crossing& crossing, con
   if (seed.status == Status::pending) {
     result.lebesgue = lebesgue_constant(state_->study.mesh.nodes, mesh.degree);
     state_->solve(seed, mesh, result);
+  }
+  if (seed.precarious_trough && result.status != Status::converged) {
+    result.message = seed.precarious_trough->advice(state_->study.model->signature());
+    result.unstable = -1;
   }
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return result;

@@ -1,15 +1,233 @@
 #include "ddesem/detail/study/family.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "ddesem/detail/study/conservation.hpp"
 #include "ddesem/detail/study/family_tracer.hpp"
+#include "ddesem/detail/study/precision_limits.hpp"
+#include "ddesem/detail/study/troughs.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
+namespace {
+
+// Abandons a trace, which has to start again with these logarithms.
+struct NeedsLogarithms {
+  std::vector<double> peaks;
+};
+
+std::ptrdiff_t count_unmet(const Family& family) {
+  return std::ranges::count(family.crossings, false, &Crossing::met);
+}
+
+bool reaches_trough(const Family& family) {
+  const std::vector<double>& peaks = family.formulation.peaks;
+  for (const Branch& branch : family.branches) {
+    for (const BranchPoint& point : branch.points) {
+      for (std::size_t k = 0; k < peaks.size(); ++k) {
+        const double ratio = point.min[k] / point.max[k];
+        if (peaks[k] != 0 && std::min(ratio, 1 / ratio) < deep_trough) return true;
+      }
+    }
+  }
+  return false;
+}
+
+void leave_logarithms(const Signature& names, Family& family) {
+  const std::vector<double>& peaks = family.formulation.peaks;
+  const auto reword = [&](std::string& text) { text = in_user_variables(text, names, peaks); };
+  reword(family.failure);
+  std::ranges::for_each(family.notes, reword);
+  std::ranges::for_each(family.absences, reword, &Absence::reason);
+  for (Branch& branch : family.branches) {
+    reword(branch.ending);
+    std::ranges::for_each(branch.doubts, reword);
+    for (BranchPoint& point : branch.points) point = in_user_variables(std::move(point), peaks);
+    for (Bifurcation& at : branch.bifurcations) at = in_user_variables(std::move(at), peaks);
+  }
+}
+
+// Watches the tracer, and has it start again in another form of the equations when it needs one.
+class FamilySearch {
+ public:
+  FamilySearch(const Study& study, std::size_t index, const TraceObserver& observer)
+      : study_(study),
+        index_(index),
+        observer_(observer),
+        conservation_(find_conservation(study, index)),
+        equilibrium_(study.start.equilibrium) {}
+
+  Family run() {
+    // A trough that is found later than this is left to the warnings of the cases.
+    constexpr int most_restarts = 6;
+    std::vector<double> peaks;
+    std::optional<Family> family;
+    for (int restarts = 0; !family; ++restarts) {
+      try {
+        family = trace(peaks, restarts < most_restarts);
+      } catch (NeedsLogarithms& need) {
+        peaks = std::move(need.peaks);
+      }
+    }
+    // Logarithms shut out the orbits on which such a variable is 0 or changes its sign.
+    if (!peaks.empty() && count_unmet(*family) > 0 && !reaches_trough(*family)) {
+      equilibrium_ = study_.start.equilibrium;
+      Family plain = trace({}, false);
+      if (count_unmet(plain) < count_unmet(*family)) return plain;
+    }
+    return std::move(*family);
+  }
+
+ private:
+  Family trace(const std::vector<double>& peaks, bool may_restart) {
+    formulation_ = formulate(conservation_, peaks);
+    may_restart_ = may_restart;
+    is_start_checked_ = false;
+    probes_ = 0;
+    refusal_.clear();
+    traced_ = study_;
+    traced_.start.equilibrium = equilibrium_;
+    traced_ = reformulated(traced_, formulation_);
+    look_at_start();
+
+    TraceObserver watching = observer_;
+    watching.report = [this](const TraceReport& report) { watch(report); };
+    Family family = trace_branches(traced_, index_, watching);
+    family.formulation = formulation_;
+    const Signature& names = study_.model->signature();
+    mark_precision_limits(traced_, names, family);
+    if (!formulation_.peaks.empty()) leave_logarithms(names, family);
+    add_explanations(family);
+    return family;
+  }
+
+  void add_explanations(Family& family) const {
+    const Signature& names = study_.model->signature();
+    if (!formulation_.sums.empty()) {
+      family.notes.insert(family.notes.begin(), held_sums_note(names, formulation_.sums));
+    }
+    if (reaches_trough(family)) {
+      family.notes.push_back("Deep troughs are followed in the logarithm of " +
+                             logarithm_list(names, formulation_.peaks));
+    }
+    const std::string& cause = refusal_.empty() ? conservation_.obstacle : refusal_;
+    if (cause.empty() || !family.branches.empty()) return;
+    if (family.failure.find(cause) == std::string::npos) {
+      family.failure = cause + (family.failure.empty() ? "" : ".\n Besides, " + family.failure);
+    }
+    explain_absences(family, cause, [](int) { return true; });
+  }
+
+  void look_at_start() {
+    const std::vector<Quad> exact = parameters_at(study_, index_, 0);
+    std::vector<double> parameters(exact.begin(), exact.end());
+    if (const Axis* axis = continued_axis(study_); axis && study_.parameters[axis->parameter]) {
+      parameters[axis->parameter] = static_cast<double>(*study_.parameters[axis->parameter]);
+    }
+    if (study_.start.from == StartOptions::From::simulation) probe_simulation(parameters);
+  }
+
+  void watch(const TraceReport& report) {
+    std::optional<Orbit> converted;
+    TraceReport shown = report;
+    if (report.orbit != nullptr && !formulation_.peaks.empty()) {
+      shown.orbit = &converted.emplace(in_user_variables(*report.orbit, formulation_.peaks));
+    }
+    if (observer_.report) observer_.report(shown);
+    if (report.stage == TraceReport::Stage::simulating) {
+      is_start_checked_ = false;
+      probe_simulation({report.parameters.begin(), report.parameters.end()});
+    }
+    if (report.orbit == nullptr) return;
+    if (first_orbit_.profile.values.empty()) first_orbit_ = *shown.orbit;
+    if (may_restart_) ask_for_logarithms(trough_peaks(*study_.model, *shown.orbit));
+    if (!std::exchange(is_start_checked_, true)) require_isolation(report);
+  }
+
+  // With free parameters, the constraints choose among the orbits of a family.
+  void require_isolation(const TraceReport& report) {
+    if (!study_.solver.free.empty()) return;
+    const std::string& obstacle = conservation_.obstacle;
+    const bool is_from_hopf =
+        report.origin == BranchOrigin::hopf && study_.start.from == StartOptions::From::hopf;
+    std::string cause;
+    if (!is_from_hopf) {
+      cause = why_not_isolated(*traced_.model, *report.orbit, obstacle);
+    } else if (!obstacle.empty() && has_neutral_multiplier(*traced_.model, *report.orbit)) {
+      cause = obstacle;
+    }
+    if (cause.empty()) return;
+    refusal_ = cause;
+    is_start_checked_ = false;
+    throw NumericalError(cause);
+  }
+
+  void probe_simulation(const std::vector<double>& parameters) {
+    constexpr int most_probes = 16;
+    if (!may_restart_ || parameters == probed_ || ++probes_ > most_probes) return;
+    probed_ = parameters;
+    const StartOptions& start = study_.start;
+    ask_for_logarithms(
+        trough_peaks(study_.model, parameters,
+                     start.history ? start.history : default_history(start.equilibrium, 0)));
+  }
+
+  // Throws NeedsLogarithms if `wanted` has a variable that can get a logarithm and has none.
+  void ask_for_logarithms(const std::vector<double>& wanted) {
+    if (wanted.empty()) return;
+    std::vector<double> peaks = formulation_.peaks;
+    peaks.resize(study_.model->size());
+    for (int k = 0; k < wanted.size(); ++k) {
+      if (peaks[k] == 0 && allows_logarithm(study_, k, wanted[k])) peaks[k] = wanted[k];
+    }
+    peaks = formulate(conservation_, peaks).peaks;
+    const auto count = [](const std::vector<double>& of) {
+      return std::ranges::count_if(of, [](double peak) { return peak != 0; });
+    };
+    if (count(peaks) <= count(formulation_.peaks)) return;
+    mend_guess(peaks);
+    throw NeedsLogarithms{std::move(peaks)};
+  }
+
+  // A guess of 0 has no logarithm. The first orbit of a branch lies around its equilibrium.
+  void mend_guess(const std::vector<double>& peaks) {
+    if (study_.start.from != StartOptions::From::hopf || first_orbit_.profile.values.empty())
+      return;
+    for (int k = 0; k < equilibrium_.size(); ++k) {
+      if (peaks[k] == 0 || equilibrium_[k] / peaks[k] > 0) continue;
+      const auto [low, high] = std::ranges::minmax(first_orbit_.profile.component(k));
+      equilibrium_[k] = (low + high) / 2;
+    }
+  }
+
+  const Study& study_;
+  std::size_t index_;
+  const TraceObserver& observer_;
+  Conservation conservation_;
+  std::vector<double> equilibrium_;
+  Orbit first_orbit_;
+  std::vector<double> probed_;  // The parameters of the latest probe.
+
+  // Of the trace under way.
+  Formulation formulation_;
+  Study traced_;
+  bool may_restart_ = true;
+  bool is_start_checked_ = false;
+  int probes_ = 0;
+  std::string refusal_;  // Why a starting orbit was turned down.
+};
+
+}  // namespace
 
 Family trace_family(const Study& study, std::size_t index, const std::function<void()>& poll) {
   return observe_family(study, index, {poll});
 }
 
 Family observe_family(const Study& study, std::size_t index, const TraceObserver& observer) {
-  return trace_branches(study, index, observer);
+  return FamilySearch(study, index, observer).run();
 }
 
 }  // namespace ddesem

@@ -17,6 +17,26 @@ std::vector<double> allowances(const MeshOptions& options, const Residuals& resi
   return allowed;
 }
 
+// A solution in the user's variables. If it was found in logarithms, it has the relative residuals
+// of their equations on each interval too, which see the errors that a trough hides.
+struct MeshSolution {
+  Solution solution;
+  std::vector<double> logarithmic_residuals;
+};
+
+MeshSolution solve_on_mesh(SeedSolver& solver, const Seed& seed, const Seed* logarithmic,
+                           const Mesh& mesh) {
+  Solution solution = solver.solve(logarithmic != nullptr ? *logarithmic : seed, mesh);
+  if (logarithmic == nullptr || !solution.is_solved()) return {std::move(solution), {}};
+  const IntervalResiduals measured = solver.measure_intervals(*logarithmic, solution);
+  return {in_user_variables(std::move(solution), logarithmic->formulation.peaks),
+          measured.in_units(measured.whole.reference)};
+}
+
+void raise_to(std::vector<double>& values, const std::vector<double>& others, double unit) {
+  for (std::size_t j = 0; j < others.size(); ++j) values[j] = std::max(values[j], others[j] / unit);
+}
+
 // First finds an orbit that is more accurate than the tolerance asks, whatever its mesh. Then fits
 // lean meshes to that orbit, until one of them is seen to meet the tolerance.
 class MeshSearch {
@@ -27,6 +47,8 @@ class MeshSearch {
   Mesh run() {
     std::optional<Trial> accurate = refine();
     if (!accurate) return seed_.orbit.profile.mesh;
+    // A leaner mesh would not hold the values of a trough to relative accuracy.
+    if (seed_.logarithmic) return accurate->mesh();
     std::optional<Mesh> leanest;  // Of those that pass.
     Mesh closest = accurate->mesh();
     double closest_excess = HUGE_VAL;
@@ -77,16 +99,21 @@ class MeshSearch {
   };
 
   std::optional<Trial> solve(const Mesh& mesh) {
-    Trial trial{solver_.solve(seed_, mesh), {}, {}, 0, 0};
+    MeshSolution found = solve_on_mesh(solver_, seed_, seed_.logarithmic.get(), mesh);
+    Trial trial{std::move(found.solution), {}, {}, 0, 0};
     if (!trial.solution.is_solved()) return std::nullopt;
     const IntervalResiduals residuals = solver_.measure_intervals(seed_, trial.solution);
     trial.allowed = allowances(study_.mesh, residuals.whole);
     trial.excesses = residuals.in_units(trial.allowed);
-    trial.excess = max_norm(trial.excesses.size(), trial.excesses.data());
     for (std::size_t k = 0; k < trial.allowed.size(); ++k) {
       trial.relative_tolerance =
           std::max(trial.relative_tolerance, trial.allowed[k] / residuals.whole.reference[k]);
     }
+    // Logarithms of some hundreds raise the rounding floor of their equations.
+    const double floor = 1e7 * (study_.solver.quad ? math::epsilon<Quad> : math::epsilon<double>);
+    raise_to(trial.excesses, found.logarithmic_residuals,
+             std::max(trial.relative_tolerance, floor));
+    trial.excess = max_norm(trial.excesses.size(), trial.excesses.data());
     if (std::isinf(trial.excess)) return std::nullopt;
     return trial;
   }
@@ -108,7 +135,8 @@ class MeshSearch {
 
   // The degree at which the seed's breakpoints should do, if convergence is geometric.
   int first_degree() const {
-    const Residuals residuals = measure_intervals(*study_.model, seed_.orbit, seed_.scales).whole;
+    const Residuals residuals =
+        measure_intervals(*study_.model, seed_.orbit, seed_.residual_scales()).whole;
     const double reached = std::clamp(residuals.relative_err(), 1e-14, 1e-3);
     const double wanted = std::max(0.01 * reached / excess_over_tolerance(study_.mesh, residuals),
                                    study_.solver.quad ? 1e-32 : 1e-14);
@@ -146,7 +174,8 @@ class MeshSearch {
                       solution.precise ? 64 : 44};
     for (std::size_t k = 0; k < target.allowed.size(); ++k) {
       // From the residual to the slope in rescaled time, or to the value that causes it.
-      const double conversion = seed_.scales.value[k] / seed_.scales.row[k];
+      const Scales& scales = seed_.residual_scales();
+      const double conversion = scales.value[k] / scales.row[k];
       target.allowed[k] *= margin * allowance * solution.orbit.period * conversion;
     }
     return solution.precise ? fit_mesh(Series<Quad>(solution.precise->profile), target, limit)
@@ -158,22 +187,22 @@ class MeshSearch {
   const Study& study_;
 };
 
-}  // namespace
-
-Mesh place_breakpoints(SeedSolver& solver, const Seed& seed, int intervals, int degree) {
+Mesh equidistributed_mesh(SeedSolver& solver, const Seed& seed, const Seed* logarithmic,
+                          int intervals, int degree) {
   constexpr int rounds = 4;
   Mesh best = Mesh::uniform(intervals, degree);
   double smallest = HUGE_VAL;
   Mesh mesh = best;
   for (int round = 0; round <= rounds && intervals > 1; ++round) {
     if (round == 1) mesh = seed.orbit.profile.mesh.similar(intervals, degree);
-    const Solution solution = solver.solve(seed, mesh);
+    const auto [solution, in_logarithms] = solve_on_mesh(solver, seed, logarithmic, mesh);
     if (!solution.is_solved()) {
       if (round == 0) continue;
       break;
     }
     const IntervalResiduals measured = solver.measure_intervals(seed, solution);
     std::vector<double> residuals = measured.in_units(measured.whole.reference);
+    raise_to(residuals, in_logarithms, 1);
     const double largest = max_norm(residuals.size(), residuals.data());
     if (!std::isnormal(largest)) break;
     if (largest < smallest) {
@@ -184,6 +213,17 @@ Mesh place_breakpoints(SeedSolver& solver, const Seed& seed, int intervals, int 
     mesh = equidistribute(mesh, demands(mesh, residuals, 3), intervals, degree);
   }
   return best;
+}
+
+}  // namespace
+
+Mesh place_breakpoints(SeedSolver& solver, const Seed& seed, int intervals, int degree) {
+  return equidistributed_mesh(solver, seed, nullptr, intervals, degree);
+}
+
+Mesh place_breakpoints_in_logarithms(SeedSolver& solver, const Seed& seed, int intervals,
+                                     int degree) {
+  return equidistributed_mesh(solver, seed, seed.logarithmic.get(), intervals, degree);
 }
 
 double excess_over_tolerance(const MeshOptions& options, const Residuals& residuals) {

@@ -8,7 +8,8 @@ namespace {
 
 // The profile and its series of values and of slopes, and an allowance for the short vectors.
 std::size_t seed_bytes(const Seed& seed) {
-  return 1000 + 4 * sizeof(double) * seed.orbit.profile.values.size();
+  return 1000 + 4 * sizeof(double) * seed.orbit.profile.values.size() +
+         (seed.logarithmic ? seed_bytes(*seed.logarithmic) : 0);
 }
 
 }  // namespace

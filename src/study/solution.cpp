@@ -1,21 +1,92 @@
 #include "ddesem/detail/study/solution.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "ddesem/detail/orbits/doubling.hpp"
 #include "ddesem/detail/solvers/refinement.hpp"
 
 namespace ddesem {
+namespace {
+
+// The conditions are affine in y = peak exp(u). In u they are replaced by their tangents at
+// `orbit`.
+template <class Real>
+std::vector<ClosingEquation<Real>> conditions_at(const Seed& seed, const BasicOrbit<Real>& orbit) {
+  std::vector<ClosingEquation<Real>> conditions = seed.closure.conditions(orbit);
+  const std::vector<double>& peaks = seed.formulation.peaks;
+  for (ClosingEquation<Real>& condition : conditions) {
+    for (int k = 0; k < peaks.size(); ++k) {
+      const std::span<Real> weights = condition.weights.profile.component(k);
+      const std::span<const Real> u = orbit.profile.component(k);
+      for (std::size_t i = 0; peaks[k] != 0 && i < u.size(); ++i) {
+        if (weights[i] == 0) continue;
+        weights[i] *= peaks[k] * math::exp(u[i]);
+        condition.value += weights[i] * (u[i] - 1);
+      }
+    }
+  }
+  return conditions;
+}
+
+// The largest change of a logarithm.
+double logarithmic_change(const Profile& a, const Profile& b, const std::vector<double>& peaks) {
+  double change = 0;
+  for (std::size_t i = 0; i < a.values.size(); ++i) {
+    if (peaks[i / a.stride()] != 0) change = std::max(change, std::abs(a.values[i] - b.values[i]));
+  }
+  return change;
+}
+
+}  // namespace
+
+Solution in_user_variables(Solution solution, const std::vector<double>& peaks) {
+  if (solution.precise) {
+    solution.precise = in_user_variables(std::move(*solution.precise), peaks);
+    solution.orbit = rounded(*solution.precise);
+  } else {
+    solution.orbit = in_user_variables(std::move(solution.orbit), peaks);
+  }
+  return solution;
+}
 
 SeedSolver::SeedSolver(const Study& study, MPI_Comm group, const std::string& prefix,
                        const std::function<void()>& poll)
-    : study_(study), newton_(group, study.solver.linear, prefix, poll) {}
+    : study_(study), group_(group), prefix_(prefix), poll_(poll), model_(study.model) {
+  newton_.emplace(group_, study_.solver.linear, prefix_, poll_);
+}
+
+NewtonReport SeedSolver::iterate(const Seed& seed, Orbit& orbit, const NewtonOptions& options) {
+  // The tangent of a condition errs by the square of the change, which is then below rounding.
+  constexpr double linear_change = 1e-8;
+  constexpr int most_rounds = 6;
+  if (const std::shared_ptr<const Model>& model = seed.model ? seed.model : study_.model;
+      model != model_) {
+    newton_.emplace(group_, study_.solver.linear, prefix_, poll_);
+    model_ = model;
+  }
+  const std::vector<double>& peaks = seed.formulation.peaks;
+  NewtonReport report;
+  for (int round = 0; round < most_rounds; ++round) {
+    problem_ = {model_.get(), study_.mesh.nodes, study_.solver.free, conditions_at(seed, orbit),
+                seed.scales};
+    if (peaks.empty()) return newton_->correct(problem_, orbit, options);
+    const Profile before = orbit.profile;
+    const NewtonReport earlier = std::exchange(report, newton_->correct(problem_, orbit, options));
+    report.iterations += earlier.iterations;
+    report.linear_iterations += earlier.linear_iterations;
+    if (!report.converged() || logarithmic_change(before, orbit.profile, peaks) < linear_change) {
+      break;
+    }
+  }
+  return report;
+}
 
 Solution SeedSolver::correct(const Seed& seed, const Mesh& mesh, const NewtonOptions& options) {
   Solution solution;
   Orbit& orbit = solution.orbit;
   orbit = {resample(seed.series, mesh), seed.orbit.period, seed.orbit.parameters};
-  problem_ = {study_.model.get(), study_.mesh.nodes, study_.solver.free,
-              seed.closure.conditions(orbit), seed.scales};
-  solution.report = newton_.correct(problem_, orbit, options);
+  solution.report = iterate(seed, orbit, options);
 
   const double size =
       amplitude(orbit.profile, seed.scales) / amplitude(seed.orbit.profile, seed.scales);
@@ -51,7 +122,9 @@ Solution SeedSolver::solve(const Seed& seed, const Mesh& mesh) {
   }
   if (!solution.is_solved() || !study_.solver.quad) return solution;
 
-  Refinement refinement = refine(newton_, problem_, seed.closure, solution.orbit, seed.parameters);
+  Refinement refinement =
+      refine_with(*newton_, problem_, conditions_at(seed, widened(solution.orbit)), solution.orbit,
+                  seed.parameters);
   solution.report.iterations += refinement.iterations;
   solution.report.residual = refinement.residual;
   if (refinement.converged && std::isfinite(refinement.residual)) {
@@ -64,17 +137,23 @@ Solution SeedSolver::solve(const Seed& seed, const Mesh& mesh) {
   return solution;
 }
 
+const Model& SeedSolver::residual_model(const Seed& seed) const {
+  return seed.formulation.peaks.empty() ? *study_.model : *seed.model;
+}
+
 Residuals SeedSolver::measure_err(const Seed& seed, const Solution& solution) const {
-  const Model& model = *study_.model;
-  const Layout layout(newton_.layout().group(), solution.orbit.profile.mesh, model.size(), 0);
-  return solution.precise ? ddesem::measure_err(model, *solution.precise, seed.scales, layout)
-                          : ddesem::measure_err(model, solution.orbit, seed.scales, layout);
+  const Model& model = residual_model(seed);
+  const Scales& scales = seed.residual_scales();
+  const Layout layout(newton_->layout().group(), solution.orbit.profile.mesh, model.size(), 0);
+  return solution.precise ? ddesem::measure_err(model, *solution.precise, scales, layout)
+                          : ddesem::measure_err(model, solution.orbit, scales, layout);
 }
 
 IntervalResiduals SeedSolver::measure_intervals(const Seed& seed, const Solution& solution) const {
-  const Model& model = *study_.model;
-  return solution.precise ? ddesem::measure_intervals(model, *solution.precise, seed.scales)
-                          : ddesem::measure_intervals(model, solution.orbit, seed.scales);
+  const Model& model = residual_model(seed);
+  const Scales& scales = seed.residual_scales();
+  return solution.precise ? ddesem::measure_intervals(model, *solution.precise, scales)
+                          : ddesem::measure_intervals(model, solution.orbit, scales);
 }
 
 }  // namespace ddesem

@@ -50,8 +50,8 @@ def test_a_population_that_nearly_dies_out(ddesem):
     logarithm = ddesem.solve("[equations]\nu' = r*(1 - exp(u(t - 1)))", *words)
     results = ddesem.solve(RUNS / "hutchinson.ini", *words)
     assert results["cases/period"] == close(logarithm["cases/period"])
-    assert b"ill-conditioned" in results["cases/message"][0] and not logarithm["cases/message"][0]
-    assert results["cases/min"] == close(np.exp(logarithm["cases/min"]), 1e-4)
+    assert not results["cases/message"][0] and not logarithm["cases/message"][0]
+    assert results["cases/min"] == close(np.exp(logarithm["cases/min"]), 1e-8)
 
 
 def test_units_do_not_matter(ddesem):

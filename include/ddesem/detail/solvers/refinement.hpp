@@ -20,6 +20,13 @@ struct Refinement {
 Refinement refine(Newton& newton, const Problem& problem, const Closure& closure,
                   const Orbit& orbit, std::span<const Quad> parameters);
 
+/// The same, with the problem's conditions given in Quad.
+Refinement refine_with(Newton& newton, const Problem& problem,
+                       const std::vector<ClosingEquation<Quad>>& conditions, const Orbit& orbit,
+                       std::span<const Quad> parameters);
+
+BasicOrbit<Quad> widened(const Orbit& orbit);
+
 /// The high parts.
 Orbit rounded(const BasicOrbit<Quad>& orbit);
 

@@ -8,6 +8,7 @@
 
 #include "ddesem/detail/orbits/branch.hpp"
 #include "ddesem/detail/orbits/trace_observer.hpp"
+#include "ddesem/detail/study/formulation.hpp"
 #include "ddesem/detail/study/study.hpp"
 
 namespace ddesem {
@@ -35,6 +36,9 @@ struct Family {
   std::vector<std::string> notes;   ///< For the user: the Hopf points seen and taken, and the like.
   std::string failure;              ///< Why no starting orbit was found; otherwise empty.
   std::vector<Absence> absences{};  ///< By ascending value.
+  /// The form in which it was traced. The branches are in the user's variables all the same, but
+  /// where there are logarithms, their meshes resolve only those.
+  Formulation formulation{};
 };
 
 /// Finds the starting orbit and traces the branches, on the calling rank alone. The result depends

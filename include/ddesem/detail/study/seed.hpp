@@ -1,12 +1,15 @@
 // The guess from which all cases of one crossing start.
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "ddesem/detail/orbits/corrector.hpp"
 #include "ddesem/detail/study/case.hpp"
 #include "ddesem/detail/study/family.hpp"
+#include "ddesem/detail/study/troughs.hpp"
 
 namespace ddesem {
 
@@ -23,6 +26,16 @@ struct Seed {
   Scales scales;
   /// On a doubled branch, how far the branch is here from an orbit that is run twice; otherwise 0.
   double alternation = 0;
+
+  Formulation formulation{};             ///< Of `orbit`, `series` and `scales`; not of `closure`.
+  std::shared_ptr<const Model> model{};  ///< In that form; null for the study's own.
+  /// Where sums are held, the scales of the user's equations, in which Err is measured.
+  std::optional<Scales> user_scales{};
+  /// For an orbit with a deep trough, the same seed in logarithms.
+  std::shared_ptr<const Seed> logarithmic{};
+  std::optional<LevelTrough> precarious_trough{};
+
+  const Scales& residual_scales() const { return user_scales ? *user_scales : scales; }
 };
 
 Seed make_seed(const Study& study, Corrector& corrector, const Family& family,

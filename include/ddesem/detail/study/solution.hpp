@@ -20,6 +20,9 @@ struct Solution {
   bool is_solved() const { return status == Status::converged; }
 };
 
+/// A solution from a seed in logarithms, with the variables at the same points in their place.
+Solution in_user_variables(Solution solution, const std::vector<double>& peaks);
+
 /// All functions are collective.
 class SeedSolver {
  public:
@@ -28,23 +31,31 @@ class SeedSolver {
 
   const Study& study() const { return study_; }
 
-  /// In the study's precision.
+  /// In the study's precision and the seed's variables.
   Solution solve(const Seed& seed, const Mesh& mesh);
 
+  /// In the user's equations, or in those for the logarithms if the seed has any.
   Residuals measure_err(const Seed& seed, const Solution& solution) const;
   /// Not collective.
   IntervalResiduals measure_intervals(const Seed& seed, const Solution& solution) const;
 
   /// Of the last `solve`.
   const Problem& problem() const { return problem_; }
-  const Series<double>& series() const { return newton_.series(); }
-  LinearSolver& linear_solver() { return newton_.linear_solver(); }
+  const Series<double>& series() const { return newton_->series(); }
+  LinearSolver& linear_solver() { return newton_->linear_solver(); }
 
  private:
   Solution correct(const Seed& seed, const Mesh& mesh, const NewtonOptions& options);
 
+  NewtonReport iterate(const Seed& seed, Orbit& orbit, const NewtonOptions& options);
+  const Model& residual_model(const Seed& seed) const;
+
   const Study& study_;
-  Newton newton_;
+  MPI_Comm group_;
+  std::string prefix_;
+  std::function<void()> poll_;
+  std::shared_ptr<const Model> model_;  // The one that `newton_` serves.
+  std::optional<Newton> newton_;
   Problem problem_;
 };
 

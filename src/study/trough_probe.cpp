@@ -1,0 +1,135 @@
+// A simulation in the user's variables cannot pass a deep trough, so it shows no orbit that has
+// one. Two short ones look ahead: the first for a variable that falls, the second, in logarithms,
+// for its recovery.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "ddesem/detail/equilibrium/equilibrium.hpp"
+#include "ddesem/detail/model/logarithmic_model.hpp"
+#include "ddesem/detail/simulation/time_stepper.hpp"
+#include "ddesem/detail/study/formulation.hpp"
+#include "ddesem/detail/study/troughs.hpp"
+#include "ddesem/support/error.hpp"
+
+namespace ddesem {
+namespace {
+
+// Calls `goes_on(state)` after each step, until it returns false or the simulation fails.
+template <class GoesOn>
+void simulate_briefly(const Model& model, std::span<const double> parameters,
+                      const InitialHistory& history, const GoesOn& goes_on) {
+  // Some dozens of oscillations, and a twentieth of the work that a whole simulation may take.
+  constexpr int most_steps = 1500;
+  constexpr double most_work = 1e8;
+  try {
+    WorkMeter meter;
+    TimeStepper stepper(model, parameters, history, meter);
+    std::vector<double> state(model.size());
+    for (int step = 0; step < most_steps && meter.used < most_work; ++step) {
+      stepper.advance();
+      const Trajectory& path = stepper.path();
+      for (int k = 0; k < model.size(); ++k) state[k] = path.value(k, path.end());
+      if (!goes_on(state)) return;
+    }
+  } catch (const NumericalError&) {
+    // What was seen up to here stands, and the whole simulation reports the failure.
+    return;
+  }
+}
+
+// The largest set of variables that have next to no inflow while all of them are 0. Only those can
+// owe their recovery to their own growth.
+std::vector<bool> can_die_out(const Model& model, std::span<const double> parameters,
+                              const InitialHistory& history) {
+  constexpr double small_inflow = 1e-3;  // Of the terms of the equation.
+  const SteadyProblem problem(model, {parameters.begin(), parameters.end()},
+                              SteadyProblem::no_parameter);
+  std::vector<double> usual(model.size() + 1);
+  for (int k = 0; k < model.size(); ++k) usual[k] = history(k, 0) != 0 ? history(k, 0) : 0.1;
+  std::vector<double> terms(model.size());
+  for (const LinearTerm& term : problem.linearize(usual).terms) {
+    terms[term.equation] += std::abs(term.coefficient * usual[term.component]);
+  }
+  std::vector<bool> dies(model.size(), true);
+  for (bool has_dropped = true; std::exchange(has_dropped, false);) {
+    std::vector<double> state = usual;
+    // Not quite 0, where a ratio of two of them would have no value.
+    for (int k = 0; k < model.size(); ++k) state[k] *= dies[k] ? 1e-30 : 1;
+    const std::vector<double> g = problem.linearize(state).g;
+    for (int k = 0; k < g.size(); ++k) {
+      if (!dies[k] || std::abs(g[k]) <= small_inflow * terms[k]) continue;
+      dies[k] = false;
+      has_dropped = true;
+    }
+  }
+  return dies;
+}
+
+// The peaks of the candidates that keep their sign until one of them is deep; empty if none gets
+// so.
+std::vector<double> peaks_before_fall(const Model& model, std::span<const double> parameters,
+                                      const InitialHistory& history, std::vector<bool> candidates) {
+  std::vector<double> peaks(model.size());
+  bool has_fallen = false;
+  simulate_briefly(model, parameters, history, [&](const std::vector<double>& y) {
+    for (std::size_t k = 0; k < y.size(); ++k) {
+      if (!candidates[k]) continue;
+      if (std::abs(y[k]) > std::abs(peaks[k]) && y[k] * peaks[k] >= 0) peaks[k] = y[k];
+      const double share = y[k] / peaks[k];
+      has_fallen = has_fallen || std::abs(share) < deep_trough;
+      if (!(share < -deep_trough)) continue;
+      candidates[k] = false;
+      peaks[k] = 0;
+    }
+    return !has_fallen && std::ranges::count(candidates, true) > 0;
+  });
+  return has_fallen ? peaks : std::vector<double>();
+}
+
+// Follows a logarithm, and keeps the largest fall that a rise has undone.
+class Recovery {
+ public:
+  void see(double u) {
+    largest_ = std::max(largest_, std::min(u, highest_) - lowest_);
+    lowest_ = u > highest_ ? u : std::min(lowest_, u);
+    highest_ = std::max(highest_, u);
+  }
+  bool exceeds(double factor) const { return largest_ > std::log(factor); }
+
+ private:
+  double highest_ = -HUGE_VAL;
+  double lowest_ = HUGE_VAL;  // Since the highest.
+  double largest_ = 0;
+};
+
+}  // namespace
+
+std::vector<double> trough_peaks(const std::shared_ptr<const Model>& model,
+                                 std::span<const double> parameters,
+                                 const InitialHistory& history) {
+  const std::vector<bool> candidates = can_die_out(*model, parameters, history);
+  if (std::ranges::count(candidates, true) == 0) return {};
+  std::vector<double> peaks = peaks_before_fall(*model, parameters, history, candidates);
+  if (peaks.empty()) return {};
+
+  std::vector<Recovery> recoveries(peaks.size());
+  const auto is_deep = [](const Recovery& recovery) { return recovery.exceeds(1 / deep_trough); };
+  simulate_briefly(*with_logarithms(model, peaks), parameters, in_logarithms(history, peaks),
+                   [&](const std::vector<double>& u) {
+                     bool is_settled = true;
+                     for (std::size_t k = 0; k < u.size(); ++k) {
+                       if (peaks[k] == 0) continue;
+                       recoveries[k].see(u[k]);
+                       is_settled = is_settled && is_deep(recoveries[k]);
+                     }
+                     return !is_settled;
+                   });
+  if (std::ranges::none_of(recoveries, is_deep)) return {};
+  for (std::size_t k = 0; k < peaks.size(); ++k) {
+    if (!recoveries[k].exceeds(1 / std::sqrt(deep_trough))) peaks[k] = 0;
+  }
+  return peaks;
+}
+
+}  // namespace ddesem
