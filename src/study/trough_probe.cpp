@@ -22,6 +22,7 @@ void simulate_briefly(const Model& model, std::span<const double> parameters,
   // Some dozens of oscillations, and a twentieth of the work that a whole simulation may take.
   constexpr int most_steps = 1500;
   constexpr double most_work = 1e8;
+  constexpr double latest_time = 1e100;  // At rest the steps grow without bound.
   try {
     WorkMeter meter;
     TimeStepper stepper(model, parameters, history, meter);
@@ -30,7 +31,7 @@ void simulate_briefly(const Model& model, std::span<const double> parameters,
       stepper.advance();
       const Trajectory& path = stepper.path();
       for (int k = 0; k < model.size(); ++k) state[k] = path.value(k, path.end());
-      if (!goes_on(state)) return;
+      if (!goes_on(state) || path.end() > latest_time) return;
     }
   } catch (const NumericalError&) {
     // What was seen up to here stands, and the whole simulation reports the failure.
