@@ -32,8 +32,8 @@ using MomentSamples = std::vector<double>;  // One moment at each sample, the ev
 
 // The fractions of the way from `from` to `to` at which to sample.
 std::vector<double> sample_fractions(double from, double to, std::span<const double> wanted) {
-  std::vector<double> fractions;
-  for (int i = 0; i < even_samples; ++i) fractions.push_back(i / (even_samples - 1.0));
+  std::vector<double> fractions(even_samples);
+  for (int i = 0; i < even_samples; ++i) fractions[i] = i / (even_samples - 1.0);
   const auto first = std::ranges::upper_bound(wanted, std::min(from, to));
   const std::span inside(first, std::lower_bound(first, wanted.end(), std::max(from, to)));
   const std::size_t stride = inside.size() / (most_wanted_samples + 1) + 1;

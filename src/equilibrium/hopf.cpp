@@ -328,8 +328,9 @@ class HopfFinder {
     const CurvePoint& a = stretch.a->point;
     if (a.distance_to(stretch.b->point) < limits.shortest * a.own_size()) return false;
     std::optional<CurvePoint> point = point_between(problem_, a, stretch.b->point, 0.5);
-    if (point) divide(stretch, *std::move(point));
-    return point.has_value();
+    if (!point) return false;
+    divide(stretch, *std::move(point));
+    return true;
   }
 
   bool split_at(const Stretch& stretch, double value) {

@@ -69,7 +69,7 @@ class Graph {
   int make(Op op, int a, int b = -1);
 
   /// Keeps the user's words for a node that may fail: the term itself, or a quotient's denominator.
-  void set_quote(int id, std::string text) { quotes_.try_emplace(id, std::move(text)); }
+  void set_quote(int id, const std::string& text) { quotes_.try_emplace(id, text); }
   const std::map<int, std::string>& quotes() const { return quotes_; }
 
   Combination combination(int id) const;
