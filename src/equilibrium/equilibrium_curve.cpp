@@ -4,18 +4,36 @@
 #include <cmath>
 #include <utility>
 
+#include "ddesem/detail/continuation/stepper.hpp"
 #include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 
 namespace ddesem {
 namespace {
 
+// Neighbours differ by at most this share in any entry, so that a root cannot do much between them.
 constexpr double longest_stride = 0.4;
-constexpr double corner_stride = 1e-7;  // Below it the curve may turn sharply, as abs and max do.
-constexpr double shortest_stride = 1e-11;
+constexpr double first_stride = 0.1;
+// The curve is followed to this multiple of its first parameter, and to its square in the state.
 constexpr double farthest_factor = 1e12;
-constexpr double crossing_fraction =
-    1.0 / 64;  // Of its size so far, below which an entry may cross 0
+// An entry below this share of its greatest size so far may pass through 0.
+constexpr double zero_passage = 1.0 / 64;
+// So may one below this share of the size at which it would matter to the equations.
+constexpr double negligible_entry = 1e-4;
+constexpr double least_size = 1e-150;  // Its inverse can still be squared.
 constexpr int most_curve_points = 1500;
+constexpr int walk_iterations = 8;
+// The curve has closed if it passes its origin within this share of the way there.
+constexpr double closing_gap = 0.15;
+// A tangent whose cosine with the last is below this is that of a branch point, and arbitrary.
+constexpr double least_alignment = 0.8;
+
+// Steps are short beside the curvature, since the roots are followed linearly from point to point.
+constexpr engine::StepSettings walk_settings{.largest_turn = 0.25,
+                                             .longest = HUGE_VAL,
+                                             .shortest = 1e-11,
+                                             .defect_floor = 1e-10,
+                                             .corner = 1e-7,
+                                             .stops_at_turns = false};
 
 double weighted_product(std::span<const double> a, std::span<const double> b,
                         std::span<const double> weights) {
@@ -46,110 +64,140 @@ void turn_around(CurvePoint& point) {
   for (double& entry : point.tangent) entry = -entry;
 }
 
-// Walks one way from the origin.
-class CurveWalk {
+// Equilibria as a defining system. Each entry is measured against its own size.
+class EquilibriumSystem final : public engine::DefiningSystem {
  public:
-  CurveWalk(const SteadyProblem& problem, const Equilibrium& origin, double reference,
-            double direction)
-      : problem_(&problem), peaks_(origin.state.size()) {
-    std::vector<double> tangent = equilibrium_tangent(origin, parameter_axis(peaks_.size()));
-    if (tangent.back() < 0.99) {  // The origin is a fold.
-      std::vector<double> normal(peaks_.size(), 1);
-      normal.back() = 0;
-      tangent = equilibrium_tangent(origin, normal);
-    }
-    peaks_.back() = reference;
-    for (std::size_t j = 0; j < peaks_.size(); ++j) {
-      if (origin.state[j] == 0) peaks_[j] = std::abs(tangent[j]) * reference;
-      tangent[j] *= direction;
-    }
-    limit_ = farthest_factor * std::max(reference, 1.0);
-    if (!append(origin, std::move(tangent))) ending = "the equilibrium is singular";
+  EquilibriumSystem(const SteadyProblem& problem, Equilibrium origin, std::vector<double> peaks)
+      : problem_(&problem), latest_(std::move(origin)), peaks_(std::move(peaks)) {
+    measure();
   }
 
-  void run() {
-    double stride = longest_stride / 4;
-    while (ending.empty() && !closed && std::abs(points.back().parameter()) < limit_) {
-      if (try_step(stride)) {
-        stride = std::min(2 * stride, longest_stride);
-        if (points.size() >= most_curve_points) ending = "the steps allowed are used up";
-      } else if ((stride /= 3) < shortest_stride) {
-        ending = obstacle(problem_->linearize(points.back().ahead(corner_stride)));
-      }
-    }
+  CurvePoint point_at(const engine::Node& node) const {
+    return {node.state, weights_, node.tangent};
   }
 
-  std::vector<CurvePoint> points;
-  std::string ending;
-  bool closed = false;
-
- private:
-  bool append(const Equilibrium& at, std::vector<double> tangent) {
-    std::vector<double> weights = natural_sizes(at);
-    for (std::size_t j = 0; j < weights.size(); ++j) {
-      const double own = std::abs(at.state[j]);
-      peaks_[j] = std::max(peaks_[j], own);
-      const double size = std::max({own, crossing_fraction * peaks_[j], 1e-4 * weights[j]});
-      weights[j] = size > 1e-150 ? 1 / size : 0;
-    }
-    points.push_back({at.state, std::move(weights), std::move(tangent)});
-    return normalize_tangent(points.back());
+  std::optional<engine::Node> correct(const engine::Node& from,
+                                      const engine::Coordinates& guess) override {
+    std::vector<double> start = guess;
+    const bool is_at_zero =
+        std::abs(guess.back()) < walk_settings.shortest * std::abs(from.state.back());
+    if (is_at_zero) start.back() = 0;
+    const std::vector<double> normal = normal_of(point_at(from));
+    std::optional<Equilibrium> found = correct_equilibrium(
+        *problem_, start, is_at_zero ? parameter_axis(start.size()) : normal, walk_iterations);
+    if (!found || !found->linear.valid()) return std::nullopt;
+    latest_ = *std::move(found);
+    return engine::Node{latest_.state, equilibrium_tangent(latest_, normal)};
   }
 
-  bool try_step(double stride) {
-    const CurvePoint& from = points.back();
-    double fastest = 0;
-    for (std::size_t j = 0; j < from.state.size(); ++j) {
-      fastest = std::max(fastest, std::abs(from.tangent[j]) * from.weights[j]);
-    }
-    double distance = stride / fastest;
-    // A step ends at 0 rather than cross it: many models are singular there, or end there.
-    const double to_zero = -from.parameter() / from.tangent.back();
-    const bool lands = to_zero > shortest_stride && to_zero <= distance;
-    if (lands) distance = to_zero;
-    std::vector<double> guess = from.ahead(distance);
-    if (lands) guess.back() = 0;
+  double product(const engine::Coordinates& a, const engine::Coordinates& b) const override {
+    return weighted_product(a, b, weights_);
+  }
 
-    const std::vector<double> normal = normal_of(from);
-    const std::optional<Equilibrium> next =
-        correct_equilibrium(*problem_, guess, lands ? parameter_axis(guess.size()) : normal, 8);
-    if (!next || !next->linear.valid()) return false;
-    std::vector<double> tangent = equilibrium_tangent(*next, normal);
-    const double secant_of_turn = std::sqrt(weighted_product(tangent, tangent, from.weights));
-    const double miss = weighted_gap(guess, next->state, from.weights) / distance;
-    const bool smooth = miss < 0.1 && secant_of_turn < 1.05;
-    const bool corner = stride < corner_stride && miss < 100 && secant_of_turn < 100;
-    if (!(smooth || corner) || !(secant_of_turn > 0.5)) return false;
-
-    closed = passes_origin(from, distance);
-    if (closed) {
-      points.push_back(points.front());
-    } else if (!append(*next, std::move(tangent)) || is_unbounded(points.back())) {
-      ending = "the equilibrium grows without bound";
+  double largest(const engine::Coordinates& direction) const override {
+    double size = 0;
+    for (std::size_t j = 0; j < direction.size(); ++j) {
+      size = std::max(size, std::abs(direction[j]) * weights_[j]);
     }
+    return size;
+  }
+
+  double parameter_unit() const override { return 1 / weights_.back(); }
+
+  bool adopt(engine::Node& node) override {
+    if (!(product(node.tangent, node.tangent) > least_alignment * least_alignment)) return false;
+    if (node.state != latest_.state) latest_ = {node.state, problem_->linearize(node.state)};
+    measure();
     return true;
   }
 
-  bool passes_origin(const CurvePoint& from, double distance) const {
-    const CurvePoint& origin = points.front();
-    const double along = from.distance_to(origin);
-    return points.size() > 4 && along > 0 && along <= distance &&
-           weighted_gap(from.ahead(along), origin.state, from.weights) < 0.15 * along &&
-           weighted_product(from.tangent, origin.tangent, from.weights) > 0;
+  // A step ends at 0 rather than pass it: many models are singular there, or end there.
+  double longest_step(const engine::Node& from) const override {
+    const double to_zero = -from.state.back() / from.tangent.back();
+    return std::min(longest_stride / largest(from.tangent),
+                    to_zero > walk_settings.shortest ? to_zero : HUGE_VAL);
   }
 
-  bool is_unbounded(const CurvePoint& point) const {
-    for (std::size_t j = 0; j + 1 < point.state.size(); ++j) {
-      const double first = std::max(std::abs(points.front().state[j]), 1.0);
-      if (std::abs(point.state[j]) > farthest_factor * farthest_factor * first) return true;
+ private:
+  void measure() {
+    weights_ = natural_sizes(latest_);
+    for (std::size_t j = 0; j < weights_.size(); ++j) {
+      const double own = std::abs(latest_.state[j]);
+      peaks_[j] = std::max(peaks_[j], own);
+      const double size = std::max({own, zero_passage * peaks_[j], negligible_entry * weights_[j]});
+      weights_[j] = size > least_size ? 1 / size : 0;
     }
-    return false;
   }
 
   const SteadyProblem* problem_;
-  std::vector<double> peaks_;
-  double limit_ = 0;
+  Equilibrium latest_;
+  std::vector<double> peaks_, weights_;
 };
+
+// One way from the origin.
+struct Walk {
+  std::vector<CurvePoint> points;
+  std::string ending;
+  bool is_closed = false;
+};
+
+std::vector<double> first_tangent(const Equilibrium& origin) {
+  constexpr double along_axis = 0.99;  // It is 1 unless the origin is a fold.
+  std::vector<double> normal = parameter_axis(origin.state.size());
+  std::vector<double> tangent = equilibrium_tangent(origin, normal);
+  if (tangent.back() >= along_axis) return tangent;
+  for (double& entry : normal) entry = 1 - entry;
+  return equilibrium_tangent(origin, normal);
+}
+
+bool passes_origin(const std::vector<CurvePoint>& points, double length) {
+  constexpr std::size_t fewest_points = 5;
+  const CurvePoint& origin = points.front();
+  const CurvePoint& from = points.back();
+  const double along = from.distance_to(origin);
+  return points.size() >= fewest_points && along > 0 && along <= length &&
+         weighted_gap(from.ahead(along), origin.state, from.weights) < closing_gap * along &&
+         weighted_product(from.tangent, origin.tangent, from.weights) > 0;
+}
+
+bool is_unbounded(const CurvePoint& point, const CurvePoint& origin) {
+  for (std::size_t j = 0; j + 1 < point.state.size(); ++j) {
+    const double first = std::max(std::abs(origin.state[j]), 1.0);
+    if (std::abs(point.state[j]) > farthest_factor * farthest_factor * first) return true;
+  }
+  return !std::isfinite(weighted_product(point.tangent, point.tangent, point.weights));
+}
+
+Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double reference,
+               double direction) {
+  engine::Node first{origin.state, first_tangent(origin)};
+  std::vector<double> peaks(origin.state.size());
+  peaks.back() = reference;
+  for (std::size_t j = 0; j < peaks.size(); ++j) {
+    if (origin.state[j] == 0) peaks[j] = std::abs(first.tangent[j]) * reference;
+  }
+  EquilibriumSystem system(problem, origin, std::move(peaks));
+  const double factor = direction * first_stride / system.largest(first.tangent);
+  if (!std::isnormal(factor)) return {{system.point_at(first)}, "the equilibrium is singular"};
+  for (double& entry : first.tangent) entry *= factor;
+  engine::Stepper stepper(system, std::move(first), walk_settings);
+
+  Walk walk{{system.point_at(stepper.node())}, {}};
+  std::vector<CurvePoint>& points = walk.points;
+  while (walk.ending.empty() && !walk.is_closed &&
+         std::abs(points.back().parameter()) < farthest_factor * std::max(reference, 1.0)) {
+    const std::optional<engine::Step> step = stepper.step(system);
+    if (!step) {
+      walk.ending = obstacle(problem.linearize(points.back().ahead(walk_settings.corner)));
+      break;
+    }
+    walk.is_closed = passes_origin(points, step->length);
+    points.push_back(walk.is_closed ? points.front() : system.point_at(stepper.node()));
+    if (points.size() >= most_curve_points) walk.ending = "the steps allowed are used up";
+    if (is_unbounded(points.back(), points[0])) walk.ending = "the equilibrium grows without bound";
+  }
+  return walk;
+}
 
 }  // namespace
 
@@ -182,13 +230,12 @@ EquilibriumCurve follow_equilibrium(const SteadyProblem& problem, std::span<cons
   if (reference == 0) reference = 1;
   const Equilibrium origin = first_equilibrium(problem, guess, seeds, reference);
 
-  CurveWalk forward(problem, origin, reference, 1);
-  CurveWalk backward(problem, origin, reference, -1);
-  forward.run();
-  if (!forward.closed) backward.run();
+  const Walk forward = walk_from(problem, origin, reference, 1);
+  const Walk backward =
+      forward.is_closed ? Walk{{forward.points[0]}, {}} : walk_from(problem, origin, reference, -1);
 
   EquilibriumCurve curve;
-  for (const CurveWalk* walk : {&backward, &forward}) {
+  for (const Walk* walk : {&backward, &forward}) {
     if (walk->ending.empty()) continue;
     curve.endings.push_back("past " + problem.parameter_name() + " = " +
                             to_text(walk->points.back().parameter()) + " " + walk->ending);
@@ -209,7 +256,8 @@ std::optional<CurvePoint> point_between(const SteadyProblem& problem, const Curv
   if (!found || !found->linear.valid()) return {};
   CurvePoint point{found->state, a.weights, equilibrium_tangent(*found, normal)};
   // At a branch point the tangent is not defined.
-  if (!normalize_tangent(point) || weighted_product(point.tangent, a.tangent, a.weights) < 0.8) {
+  if (!normalize_tangent(point) ||
+      weighted_product(point.tangent, a.tangent, a.weights) < least_alignment) {
     point.tangent = a.tangent;
   }
   return point;

@@ -183,12 +183,29 @@ Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int coun
   return result;
 }
 
-Profile doubling_mode(const Model& model, const Orbit& orbit) {
+FloquetMode floquet_mode(const Model& model, const Orbit& orbit, Complex near) {
   MultiplierSearch search(model, orbit);
-  const Eigenpairs found = search.reach_inside(fewest_multipliers);
-  const auto nearest = std::ranges::min_element(
-      found.pairs, {}, [](const Eigenpair& pair) { return std::abs(pair.value + 1.0); });
-  return search.monodromy().equation().solution(real_vector(*nearest).data());
+  VariationalEquation& equation = search.monodromy().equation();
+  std::vector<Eigenpair> pairs = search.reach_inside(fewest_multipliers).pairs;
+  const std::vector<double> drift = equation.drift();
+  if (pairs.size() > 1) {
+    pairs.erase(std::ranges::min_element(pairs, {}, [&](const Eigenpair& pair) {
+      return distance_from_trivial({pair.value, sine_between(pair.vector, drift)});
+    }));
+  }
+  const Eigenpair& nearest = *std::ranges::min_element(
+      pairs, {}, [&](const Eigenpair& pair) { return std::abs(pair.value - near); });
+  std::vector<double> real;
+  std::vector<double> imaginary;
+  for (const Complex entry : nearest.vector) {
+    real.push_back(entry.real());
+    imaginary.push_back(entry.imag());
+  }
+  return {nearest.value, equation.solution(real.data()), equation.solution(imaginary.data())};
+}
+
+Profile doubling_mode(const Model& model, const Orbit& orbit) {
+  return floquet_mode(model, orbit, -1).real;
 }
 
 }  // namespace ddesem

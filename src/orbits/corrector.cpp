@@ -13,6 +13,8 @@ namespace {
 
 constexpr int fewest_branch_intervals = 4;
 constexpr int most_branch_intervals = 4000;
+// A change of the parameter shows once it has moved the orbit by this share of its size.
+constexpr double telling_change = 0.1;
 
 // Its weighted sum with a change is the inner product of the change with `direction`.
 ClosingEquation<double> projection_on(const Orbit& direction, const Scales& scales,
@@ -40,21 +42,6 @@ ClosingEquation<double> hyperplane(const Orbit& through, const Orbit& normal, co
   ClosingEquation<double> condition = projection_on(normal, scales, free);
   condition.value = condition.weighted_sum(through);
   return condition;
-}
-
-// The change of the orbit when it is shifted in time.
-Orbit drift(const Orbit& orbit) {
-  const Mesh& mesh = orbit.profile.mesh;
-  Orbit result{Profile(mesh, orbit.profile.components), 0,
-               std::vector<double>(orbit.parameters.size())};
-  const Series<double> series(orbit.profile);
-  Places<double> places;
-  places.assign(0, mesh.intervals,
-                std::span(representation_points<double>(mesh.degree)).first(mesh.degree));
-  for (int k = 0; k < series.components(); ++k) {
-    series.slopes(k, places, result.profile.component(k).data());
-  }
-  return result;
 }
 
 // For each interval. An equation is held to the motion of its own component, but not below its
@@ -102,8 +89,36 @@ double distance(const Orbit& a, const Orbit& b, const Scales& scales, std::span<
   return largest;
 }
 
+Orbit drift_of(const Orbit& orbit) {
+  const Mesh& mesh = orbit.profile.mesh;
+  Orbit result{Profile(mesh, orbit.profile.components), 0,
+               std::vector<double>(orbit.parameters.size())};
+  const Series<double> series(orbit.profile);
+  Places<double> places;
+  places.assign(0, mesh.intervals,
+                std::span(representation_points<double>(mesh.degree)).first(mesh.degree));
+  for (int k = 0; k < series.components(); ++k) {
+    series.slopes(k, places, result.profile.component(k).data());
+    result.profile.component(k).back() = result.profile.component(k).front();
+  }
+  return result;
+}
+
+Scales curve_scales(const Model& model, const Curve& curve, const Orbit& orbit,
+                    const Orbit& direction) {
+  Scales scales = measure_scales(model, orbit, varied_parameters(curve));
+  if (!curve.span) return scales;
+  const double motion = std::sqrt(scaled_product(direction, direction, scales, curve.closure.free));
+  const double rate = std::abs(direction.parameters[curve.parameter]);
+  double& unit = scales.extra.back();
+  if (rate > 0) unit = std::max(unit, telling_change * rate / motion);
+  unit = std::min(unit, largest_share_of_span * (curve.span->second - curve.span->first));
+  unit = power_of_two_near(std::max(unit, std::abs(orbit.parameters[curve.parameter])));
+  return scales;
+}
+
 ClosingEquation<double> phase_of(const Orbit& guess, const Scales& scales) {
-  return hyperplane(guess, drift(guess), scales, {});
+  return hyperplane(guess, drift_of(guess), scales, {});
 }
 
 std::vector<int> varied_parameters(const Curve& curve) {
@@ -156,6 +171,7 @@ std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
   rhs.back() =
       problem_.conditions.back().weighted_sum(normal) / solver.jacobian().condition_scales().back();
   if (!solver.solve(rhs.data(), tangent.data(), Transpose::no, 100 * accuracy)) return std::nullopt;
+  if (guess.profile.mesh.degree % 2 == 0) landing.orientation = solver.determinant_sign();
   landing.tangent = newton_.unscaled(tangent.data());
   clear_rounding_errors(landing.tangent.profile, scales);
   return landing;

@@ -85,13 +85,14 @@ double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& m
   Orbit orbit = equilibrium;
   add_multiple(orbit, size, mode);
   const Scales scales = measure_scales(model, orbit, {});
+  const double linear_terms = std::max(2 * math::pi<double>, scales.stiffness);
   std::vector<bool> displaced(model.size());
   double largest = 0;
   for (int link = 0, moved = 1; link < longest_chain && moved > 0; ++link) {
     const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
     moved = 0;
     for (int k = 0; k < model.size(); ++k) {
-      const double relative = residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]);
+      const double relative = residuals[k] * orbit.period / (linear_terms * scales.row[k]);
       const std::span<double> y = orbit.profile.component(k);
       const auto [low, high] = std::ranges::minmax(y);
       if (!std::isfinite(relative) || high - low >= scales.value[k]) {
@@ -118,15 +119,25 @@ BranchPoint make_branch_point(Orbit orbit, Orbit tangent) {
   return point;
 }
 
+Bifurcation bifurcation_at(const HopfPoint& hopf) {
+  Bifurcation point =
+      bifurcation_at(BifurcationType::hopf, make_branch_point(constant_orbit(hopf), {}));
+  const auto wave = [&](Complex factor) {
+    return interpolate(
+        point.orbit.profile.mesh, point.orbit.profile.components, [&](int k, double t) {
+          return (factor * hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
+        });
+  };
+  point.mode_re = wave(1);
+  point.mode_im = wave({0, -1});
+  return point;
+}
+
 BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
   clear_rounding_errors(model, hopf);
   const Orbit equilibrium = constant_orbit(hopf);
-  const Mesh& mesh = equilibrium.profile.mesh;
   const int n = model.size();
-  const auto wave = [&](int k, double t) {
-    return (hopf.mode[k] * std::polar(1.0, 2 * math::pi<double> * t)).real();
-  };
-  const Orbit mode{interpolate(mesh, n, wave), 0, std::vector<double>(hopf.parameters.size())};
+  const Orbit mode{bifurcation_at(hopf).mode_re, 0, std::vector<double>(hopf.parameters.size())};
 
   // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
   constexpr double wanted = 0.01;
@@ -149,20 +160,27 @@ BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
     throw NumericalError(
         "the equations are linear, so their periodic orbits have no amplitude of their own");
   }
-  return make_branch_point(equilibrium, multiple(small > 0 ? small : size, mode));
+  BranchPoint point = make_branch_point(equilibrium, multiple(small > 0 ? small : size, mode));
+  point.is_singular = true;
+  return point;
+}
+
+BranchPoint point_at_landing(const Landing& landing, const Scales& scales,
+                             std::span<const int> varied) {
+  constexpr double first_length = 0.1;
+  const double length = std::sqrt(scaled_product(landing.tangent, landing.tangent, scales, varied));
+  return make_branch_point(landing.orbit, multiple(first_length / length, landing.tangent));
 }
 
 BranchPoint point_at_orbit(Corrector& corrector, const Curve& curve, const Orbit& orbit) {
   const std::vector<int> varied = varied_parameters(curve);
-  const Scales scales = measure_scales(corrector.model(), orbit, varied);
   Orbit direction = multiple(0, orbit);
   direction.parameters[curve.parameter] = 1;
+  const Scales scales = curve_scales(corrector.model(), curve, orbit, direction);
   const std::optional<Landing> landing = corrector.land(curve, orbit, direction, scales);
   if (!landing)
     throw NumericalError("the starting orbit is not isolated, so no single branch leaves it");
-  const double length =
-      std::sqrt(scaled_product(landing->tangent, landing->tangent, scales, varied));
-  return make_branch_point(landing->orbit, multiple(0.1 / length, landing->tangent));
+  return point_at_landing(*landing, scales, varied);
 }
 
 }  // namespace ddesem

@@ -26,15 +26,29 @@ Profile run_twice(const Profile& once, double sign) {
 }  // namespace
 
 BranchPoint point_at_doubling(const Model& model, const Orbit& orbit, int generation) {
+  return point_at_doubling(
+      model, bifurcation_at(BifurcationType::period_doubling, make_branch_point(orbit, {})),
+      generation);
+}
+
+BranchPoint point_at_doubling(const Model& model, const Bifurcation& doubling, int generation) {
+  // The alternating part shrinks by Feigenbaum's factor of 2.5 from one doubling to the next.
+  constexpr double first_step = 0.02;
+  constexpr double shrinking = 0.4;
+  const Orbit& orbit = doubling.orbit;
+  const Profile mode =
+      doubling.mode_re.values.empty() ? doubling_mode(model, orbit) : doubling.mode_re;
   Mesh mesh = orbit.profile.mesh.doubled();
   mesh.degree = branch_degree;
   Orbit doubled = on_mesh({run_twice(orbit.profile, 1), 2 * orbit.period, orbit.parameters}, mesh);
-  Orbit tangent = on_mesh(
-      {run_twice(doubling_mode(model, orbit), -1), 0, std::vector<double>(orbit.parameters.size())},
-      mesh);
-  const double step = 0.02 * std::pow(0.4, generation);
+  Orbit tangent =
+      on_mesh({run_twice(mode, -1), 0, std::vector<double>(orbit.parameters.size())}, mesh);
+  const double step = first_step * std::pow(shrinking, generation);
   const double size = alternation(tangent, measure_scales(model, doubled, {}));
-  return make_branch_point(std::move(doubled), multiple(step / size, std::move(tangent)));
+  BranchPoint point =
+      make_branch_point(std::move(doubled), multiple(step / size, std::move(tangent)));
+  point.is_singular = true;
+  return point;
 }
 
 Orbit alternating_part(const Orbit& orbit) {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <map>
+#include <utility>
 
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/tracer.hpp"
@@ -11,23 +13,38 @@ namespace ddesem {
 namespace {
 
 constexpr int default_most_steps = 2000;
-// The steps in which an orbit has to change by more than its own size.
+// A branch makes no headway if so many steps cover less than this length.
 constexpr std::size_t patience = 250;
-// A branch that heads away from all the values it should meet is given up at this many times their
-// distance from its start, or the parameter's own size there, or the longest period so far wanted.
+constexpr double least_headway = 2;
+// A branch that heads away from all the values it should meet may fold back to them. It is followed
+// to this many times their distance from its start, or the parameter's own size there, or the
+// longest period so far wanted,
 constexpr double farthest_detour = 10;
-// A doubled branch need not meet every value, and is given up sooner if it has met none.
+// and for corrections with so many unknowns in all, for each variable.
+constexpr double most_detour_work = 1.5e5;
+// A doubled branch need not meet every value. It is followed outside them for this share of that
+// distance, and less deep in a cascade, where it would turn within a few times its first step.
 constexpr double farthest_doubled_detour = 0.25;
+constexpr double doubled_detour_steps = 12;
+
+engine::StepSettings step_settings(double factor) {
+  engine::StepSettings settings;
+  settings.longest *= factor;
+  settings.wanted_correction *= factor * factor;
+  return settings;
+}
 
 // One direction of a branch.
 struct Leg {
   Tracer tracer;
   double sign = 1;  // Of its arclengths in the whole branch.
-  bool has_entered = false;
-  std::string ending;
+  std::string ending{};
   std::size_t useful = 1;     // The points up to its last meeting.
+  double useful_work = 0;     // Up to the last point that had a goal ahead.
   bool is_abandoned = false;  // On a detour, which then is no part of the branch.
+  bool is_out_of_steps = false;
 
+  bool has_ended() const { return is_abandoned || !ending.empty(); }
   std::vector<BranchPoint> points() const {
     const std::vector<BranchPoint>& all = tracer.points();
     return {all.data(), all.data() + (is_abandoned ? useful : all.size())};
@@ -57,13 +74,16 @@ class Follower {
   // With `direct`, only as long as a target lies ahead.
   void run(Leg& leg, bool direct) {
     Tracer& tracer = leg.tracer;
-    while (leg.ending.empty() && (limits_.range || !open_.empty())) {
+    while (!leg.has_ended() && (limits_.range || !open_.empty())) {
       const std::optional<double> goal = goal_ahead(tracer);
+      if (goal) leg.useful_work = tracer.work();
       leg.ending = reason_to_stop(leg, goal.has_value());
-      if (!leg.ending.empty() || (direct && !goal)) return;
+      leg.is_abandoned = leg.ending.empty() && !goal && is_lost(leg);
+      if (leg.is_abandoned) leg.ending = tracer.obstacle();
+      if (leg.has_ended() || (direct && !goal)) return;
       if (poll_) poll_();
       const std::size_t known = tracer.points().size();
-      tracer.step(goal);
+      tracer.step(goal, nearest_ahead(tracer));
       for (std::size_t i = known; i < tracer.points().size(); ++i) {
         const std::size_t met = meetings.size();
         meet_between(tracer.points()[i - 1], tracer.points()[i], leg.sign);
@@ -85,66 +105,72 @@ class Follower {
     return is_ahead ? std::optional(goal) : std::nullopt;
   }
 
+  std::optional<double> nearest_ahead(const Tracer& tracer) const {
+    const auto above = open_.upper_bound(tracer.parameter());
+    if (tracer.heading() > 0)
+      return above == open_.end() ? std::nullopt : std::optional(above->first);
+    return above == open_.begin() ? std::nullopt : std::optional(std::prev(above)->first);
+  }
+
   std::pair<double, double> wanted_span() const {
     return limits_.range ? *limits_.range : std::pair(open_.begin()->first, open_.rbegin()->first);
   }
 
-  std::string reason_to_stop(Leg& leg, bool has_goal) const {
-    const Tracer& tracer = leg.tracer;
-    const double value = tracer.parameter();
-    leg.has_entered = leg.has_entered || limits_.contains(value) || has_passed_range(tracer);
-    if (leg.has_entered && !limits_.contains(value)) {
-      return "leaves its range, and stops at " + tracer.where();
-    }
-    if (tracer.points().back().orbit.period > limits_.max_period.value_or(HUGE_VAL)) {
-      return "passes max_period, and stops at " + tracer.where();
-    }
-    const int most_steps = limits_.max_steps.value_or(default_most_steps);
-    if (tracer.points().size() > most_steps) {
-      return "reaches max_steps = " + std::to_string(most_steps) + " at " + tracer.where();
-    }
+  // What a detour is measured against.
+  double distance_to_wanted() const {
     const auto [low, high] = wanted_span();
     double size = std::abs(start_);
-    for (const double end : {low, high})
+    for (const double end : {low, high}) {
       size = std::max(size, std::isinf(end) ? 0 : std::abs(end - start_));
-    if (!has_goal && has_strayed(tracer, size)) {
+    }
+    return size;
+  }
+
+  std::string reason_to_stop(Leg& leg, bool has_goal) const {
+    const Tracer& tracer = leg.tracer;
+    const std::vector<BranchPoint>& points = tracer.points();
+    if (points.back().orbit.period > limits_.max_period.value_or(HUGE_VAL)) {
+      return "starts above max_period, at " + tracer.where();
+    }
+    const int most_steps = limits_.max_steps.value_or(default_most_steps);
+    if (points.size() > most_steps) {
+      leg.is_out_of_steps = limits_.max_steps.has_value();
+      return "reaches max_steps = " + std::to_string(most_steps) + " at " + tracer.where();
+    }
+    if (!has_goal && has_strayed(tracer)) {
       return "leaves the swept values behind, and stops at " + tracer.where();
     }
-    const std::vector<BranchPoint>& points = tracer.points();
-    if (!limits_.max_steps && points.size() > patience &&
-        points.back().arclength - points[points.size() - patience].arclength < 2) {
-      return "makes little headway, and stops at " + tracer.where() +
-             " ([branch] max_steps follows it further)";
+    if (limits_.max_steps || points.size() <= patience ||
+        points.back().arclength - points[points.size() - patience].arclength >= least_headway) {
+      return {};
     }
-    if (has_goal) return {};
-    const bool has_run_off = std::abs(value - start_) > farthest_detour * size;
-    const bool has_slowed = !limits_.range && !limits_.max_period &&
-                            points.back().orbit.period > farthest_detour * longest_period_met_;
-    leg.is_abandoned = has_run_off || has_slowed;
-    if (leg.is_abandoned) {
-      return std::string(has_run_off ? "" : "has a period that seems to grow without bound, ") +
-             "heads away from the values it has not met, and is given up at " + tracer.where() +
-             " ([branch] range follows it further)";
-    }
-    return {};
+    const std::string obstacle = tracer.obstacle();
+    return !obstacle.empty() ? obstacle
+                             : "makes little headway, and stops at " + tracer.where() +
+                                   " ([branch] max_steps follows it further)";
+  }
+
+  // Whether a branch with no goal ahead has had its chance to turn back.
+  bool is_lost(const Leg& leg) const {
+    const Tracer& tracer = leg.tracer;
+    const Orbit& orbit = tracer.points().back().orbit;
+    if (std::abs(tracer.parameter() - start_) > farthest_detour * distance_to_wanted()) return true;
+    if (limits_.range || limits_.max_period) return false;
+    const double work = (tracer.work() - leg.useful_work) / orbit.profile.components;
+    return orbit.period > farthest_detour * longest_period_met_ ||
+           (!limits_.max_steps && work > most_detour_work);
   }
 
   // Whether a doubled branch is outside the swept values with no prospect of turning back to them.
-  // Its first step tells how far into a cascade it is, and so how soon it would turn.
-  bool has_strayed(const Tracer& tracer, double size) const {
+  bool has_strayed(const Tracer& tracer) const {
     const double value = tracer.parameter();
     if (!is_doubled_ || limits_.range || tracer.heading() == 0 ||
         (value >= span_.first && value <= span_.second)) {
       return false;
     }
-    const double detour = std::min(farthest_doubled_detour, 12 * tracer.points()[1].arclength);
-    return !meetings.empty() || std::abs(value - start_) > detour * size;
-  }
-
-  // A step can leap over a narrow range.
-  bool has_passed_range(const Tracer& tracer) const {
-    return limits_.range &&
-           (tracer.parameter() < limits_.range->first) != (start_ < limits_.range->first);
+    const double detour =
+        std::min(farthest_doubled_detour, doubled_detour_steps * tracer.points()[1].arclength);
+    return !meetings.empty() || std::abs(value - start_) > detour * distance_to_wanted();
   }
 
   void meet_between(const BranchPoint& from, const BranchPoint& to, double sign) {
@@ -174,29 +200,61 @@ class Follower {
   double longest_period_met_ = 0;  // At the start or at a target.
 };
 
-// The points of a leg that ran against the first tangent, the first point left out, by ascending
-// arclength. A step's two ends change roles, and so do `tangent` and `arrival`.
-std::vector<BranchPoint> reversed(const std::vector<BranchPoint>& points) {
-  std::vector<BranchPoint> result(points.rbegin(), points.rend() - 1);
-  for (BranchPoint& point : result) {
+// The two legs as one branch. On the one that ran against the first tangent the two ends of each
+// step change roles, and so do `tangent` and `arrival`.
+std::vector<BranchPoint> joined(const std::vector<BranchPoint>& backward,
+                                const std::vector<BranchPoint>& forward, int parameter) {
+  std::vector<BranchPoint> points(backward.rbegin(), backward.rend() - 1);
+  for (BranchPoint& point : points) {
     point.arclength = -point.arclength;
     point.tangent = multiple(-point.arrival, std::move(point.tangent));
     point.arrival = 1 / point.arrival;
   }
-  return result;
+  const std::size_t start = points.size();
+  points.insert(points.end(), forward.begin(), forward.end());
+  for (std::size_t i = start; i > 0; --i) {
+    const StepFrame frame = std::exchange(points[i - 1].frame, {});
+    points[i].frame = {{frame.to.breakpoints, -frame.to.drift},
+                       {frame.from.breakpoints, -frame.from.drift}};
+  }
+  // Each leg gave the first tangent a length of its own.
+  points[start].arrival =
+      -backward[0].tangent.parameters[parameter] / forward[0].tangent.parameters[parameter];
+  return points;
 }
 
 }  // namespace
 
+std::optional<std::pair<double, double>> span_of(double start, const std::vector<double>& targets,
+                                                 const BranchLimits& limits) {
+  std::vector<double> values{start};
+  std::ranges::copy_if(targets, std::back_inserter(values),
+                       [&](double value) { return limits.contains(value); });
+  if (limits.range) values.insert(values.end(), {limits.range->first, limits.range->second});
+  std::erase_if(values, [](double value) { return !std::isfinite(value); });
+  const auto [low, high] = std::ranges::minmax(values);
+  return low < high ? std::optional(std::pair(low, high)) : std::nullopt;
+}
+
+std::string outcome_text(const Journey& journey) {
+  if (!journey.branch.ending.empty()) return journey.branch.ending;
+  return "leads away, as far as it was followed (to " + journey.detour + ")";
+}
+
 Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& first, bool both_ways,
                const std::vector<double>& targets, const BranchLimits& limits,
                const std::function<void()>& poll) {
+  Curve spanned = curve;
+  if (!curve.span) spanned.span = span_of(first.orbit.parameters[curve.parameter], targets, limits);
   std::vector<Leg> legs;
-  legs.push_back({Tracer(corrector, curve, first), 1, false, {}, 1, false});
-  if (both_ways) {
-    BranchPoint turned = first;
-    turned.tangent = multiple(-1, first.tangent);
-    legs.push_back({Tracer(corrector, curve, turned), -1, false, {}, 1, false});
+  for (const double sign : {1.0, -1.0}) {
+    if (sign < 0 && !both_ways) break;
+    BranchPoint start = first;
+    start.tangent = multiple(sign * limits.step_factor, first.tangent);
+    legs.push_back(
+        {Tracer(corrector, spanned, std::move(start), limit_boundaries(curve.parameter, limits),
+                step_settings(limits.step_factor)),
+         sign});
   }
   Follower follower(curve, targets, limits, poll);
   follower.meet_at_start(first);
@@ -210,20 +268,18 @@ Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& firs
 
   Journey journey{{}, std::move(follower.meetings), legs[0].tracer.ends_in_hopf()};
   Branch& branch = journey.branch;
-  if (both_ways) {
-    branch.points = reversed(legs[1].points());
-    journey.starts_in_hopf = legs[1].tracer.ends_in_hopf();
-  }
-  const std::vector<BranchPoint> forward = legs[0].points();
-  const std::size_t origin = branch.points.size();
-  branch.points.insert(branch.points.end(), forward.begin(), forward.end());
-  if (origin > 0) {
-    // Each leg gave the first tangent a length of its own.
-    const int p = curve.parameter;
-    branch.points[origin].arrival =
-        -legs[1].tracer.points()[0].tangent.parameters[p] / forward[0].tangent.parameters[p];
+  branch.points =
+      both_ways ? joined(legs[1].points(), legs[0].points(), curve.parameter) : legs[0].points();
+  journey.starts_in_hopf = both_ways && legs[1].tracer.ends_in_hopf();
+  // Only rounding errors take a vertical branch across a value.
+  journey.is_vertical = legs[0].tracer.is_vertical() && legs[0].has_ended();
+  if (journey.is_vertical) {
+    std::erase_if(journey.meetings,
+                  [&](const Meeting& m) { return m.arclength != 0 || first.is_singular; });
   }
   for (const Leg& leg : legs) {
+    journey.is_out_of_steps = journey.is_out_of_steps || leg.is_out_of_steps;
+    if (leg.is_abandoned) journey.detour = leg.tracer.where();
     if (leg.ending.empty()) continue;
     branch.ending += (branch.ending.empty() ? "" : "; the other way it ") + leg.ending;
   }

@@ -5,9 +5,17 @@
 #include <cmath>
 
 #include "ddesem/detail/linalg/roots.hpp"
+#include "moving_mesh.hpp"
 
 namespace ddesem {
 namespace {
+
+// A correction that moves an interpolated guess further than the first of these may have led to the
+// other orbit with this value. After a move along the branch, the second will do.
+constexpr double interpolation_error = 0.003;
+constexpr double landing_error = 0.03;
+constexpr double longest_move = 0.1;
+constexpr int most_moves = 6;
 
 // The weights of (second - first), the first tangent and the second tangent.
 using HermiteWeights = std::array<double, 3>;
@@ -31,23 +39,66 @@ double scalar_between(const BranchPoint& from, const BranchPoint& to, double arc
          w[2] * pick(to.tangent);
 }
 
+// One end of a step, as it is seen from the step's frame.
+struct FramedEnd {
+  Orbit orbit;
+  Orbit motion;  // The tangent, with the motion of the frame
+};
+
+FramedEnd framed(const BranchPoint& point, double rate, const Mesh& mesh,
+                 std::span<const double> velocities, double drift) {
+  FramedEnd end{on_mesh(point.orbit, mesh), multiple(rate, on_mesh(point.tangent, mesh))};
+  add_transport(end.motion, drift_of(end.orbit), 1, velocities, drift);
+  return end;
+}
+
+// Adds up values by their place in the mesh, whatever their times.
+void add_values(Orbit& sum, double factor, Orbit term) {
+  term.profile.mesh = sum.profile.mesh;
+  add_multiple(sum, factor, term);
+}
+
 Orbit interpolated(const Branch& branch, double arclength, bool derivative) {
   const std::vector<BranchPoint>& points = branch.points;
   const auto to = std::ranges::lower_bound(points.begin(), points.end() - 1, arclength, {},
                                            &BranchPoint::arclength);
-  if (to == points.begin() || to->arclength <= arclength)
+  if (to == points.begin() || to->arclength <= arclength) {
     return derivative ? to->tangent : to->orbit;
+  }
   const BranchPoint& from = to[-1];
-  const HermiteWeights w = hermite_weights(from, *to, arclength, derivative);
-  const bool is_nearer_to_end = arclength > (from.arclength + to->arclength) / 2;
-  const Orbit first = on_mesh(from.orbit, (is_nearer_to_end ? *to : from).orbit.profile.mesh);
-  Orbit result = multiple(-1, first);
-  add_multiple(result, 1, to->orbit);
-  result = multiple(w[0], std::move(result));
-  add_multiple(result, w[1], from.tangent);
-  add_multiple(result, w[2], to->tangent);
-  if (!derivative) add_multiple(result, 1, first);
-  return result;
+  const double length = to->arclength - from.arclength;
+  const double x = (arclength - from.arclength) / length;
+  const StepFrame& frame = to->frame;
+  Mesh mesh = (x > 0.5 ? *to : from).orbit.profile.mesh;
+  std::array meshes{mesh, mesh};
+  std::vector<double> velocities;
+  if (!frame.from.breakpoints.empty()) {
+    meshes = {Mesh::with_breakpoints(frame.from.breakpoints, mesh.degree),
+              Mesh::with_breakpoints(frame.to.breakpoints, mesh.degree)};
+    mesh = meshes[0];
+    for (int j = 0; j <= mesh.intervals; ++j) {
+      velocities.push_back((meshes[1].breakpoint(j) - meshes[0].breakpoint(j)) / length);
+      mesh.breakpoints[j] += x * length * velocities[j];
+    }
+  }
+  const FramedEnd first = framed(from, 1, meshes[0], velocities, frame.from.drift);
+  const FramedEnd last = framed(*to, to->arrival, meshes[1], velocities, frame.to.drift);
+  const auto combined = [&](const HermiteWeights& w) {
+    Orbit sum = last.orbit;
+    sum.profile.mesh = mesh;
+    add_values(sum, -1, first.orbit);
+    sum = multiple(w[0], std::move(sum));
+    add_values(sum, w[1], first.motion);
+    add_values(sum, w[2] / to->arrival, last.motion);
+    return sum;
+  };
+  Orbit orbit = combined(hermite_weights(from, *to, arclength, false));
+  add_values(orbit, 1, first.orbit);
+  if (!derivative) return orbit;
+  Orbit tangent = combined(hermite_weights(from, *to, arclength, true));
+  add_transport(tangent, drift_of(orbit), -1, velocities,
+                -std::lerp(frame.from.drift, frame.to.drift, x));
+  return tangent;
 }
 
 }  // namespace
@@ -79,18 +130,19 @@ std::optional<Orbit> orbit_at_value(Corrector& corrector, const Curve& curve, co
   mesh.degree = degree;
   guess = on_mesh(guess, mesh);
   const std::vector<int> varied = varied_parameters(curve);
-  const Scales scales = measure_scales(corrector.model(), guess, varied);
+  const Scales scales = curve_scales(corrector.model(), curve, guess, multiple(0, guess));
   // Near a fold the guess may lie closer to the other orbit with this value. Then it is first moved
   // onto the branch, and along it, where the branch's own direction keeps it on its side.
   Orbit direction;
-  for (int attempt = 0; attempt < 6; ++attempt) {
+  for (int attempt = 0; attempt < most_moves; ++attempt) {
     Orbit orbit = guess;
     orbit.parameters[curve.parameter] = value;
     const bool converged =
         corrector.correct(orbit, curve.closure, {.accuracy = 1e-11, .impatient = true}).converged();
-    if (converged && distance(orbit, guess, scales) < (attempt == 0 ? 0.003 : 0.03)) return orbit;
+    if (converged &&
+        distance(orbit, guess, scales) < (attempt == 0 ? interpolation_error : landing_error))
+      return orbit;
     if (attempt == 0) direction = tangent_at(branch, arclength);
-    if (direction.period == 0) return converged ? std::optional(orbit) : std::nullopt;
     std::optional<Landing> landing = corrector.land(curve, guess, direction, scales);
     if (!landing) break;
     guess = landing->orbit;
@@ -98,7 +150,7 @@ std::optional<Orbit> orbit_at_value(Corrector& corrector, const Curve& curve, co
     const double length = std::sqrt(scaled_product(direction, direction, scales, varied));
     const double step =
         (value - guess.parameters[curve.parameter]) / direction.parameters[curve.parameter];
-    add_multiple(guess, std::clamp(step, -0.1 / length, 0.1 / length), direction);
+    add_multiple(guess, std::clamp(step, -longest_move / length, longest_move / length), direction);
   }
   return std::nullopt;
 }

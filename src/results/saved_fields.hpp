@@ -36,11 +36,28 @@ inline constexpr auto fields<Orbit> = std::tuple{
 };
 
 template <>
+inline constexpr auto fields<StepFrame::End> = std::tuple{
+    Field("breakpoints", &StepFrame::End::breakpoints),
+    Field("drift", &StepFrame::End::drift),
+};
+
+template <>
+inline constexpr auto fields<StepFrame> = std::tuple{
+    Field("from", &StepFrame::from),
+    Field("to", &StepFrame::to),
+};
+
+template <>
 inline constexpr auto fields<BranchPoint> = std::tuple{
-    Field("orbit", &BranchPoint::orbit),       Field("tangent", &BranchPoint::tangent),
-    Field("arrival", &BranchPoint::arrival),   Field("arclength", &BranchPoint::arclength),
-    Field("min", &BranchPoint::min),           Field("max", &BranchPoint::max),
+    Field("orbit", &BranchPoint::orbit),
+    Field("tangent", &BranchPoint::tangent),
+    Field("arrival", &BranchPoint::arrival),
+    Field("arclength", &BranchPoint::arclength),
+    Field("min", &BranchPoint::min),
+    Field("max", &BranchPoint::max),
     Field("unstable", &BranchPoint::unstable),
+    Field("frame", &BranchPoint::frame),
+    Field("is_singular", &BranchPoint::is_singular),
 };
 
 template <>

@@ -100,6 +100,16 @@ bool Factorisation::factor_dense(const Jacobian& jacobian) {
   return lapack::factor(static_cast<int>(size), lu_.data(), pivots_.data());
 }
 
+int Factorisation::determinant_sign() const {
+  if (!dense_) return 0;
+  int sign = 1;
+  for (std::size_t i = 0; i < pivots_.size(); ++i) {
+    const bool is_swapped = pivots_[i] != i + 1;
+    if (is_swapped != (lu_[i * (pivots_.size() + 1)] < 0)) sign = -sign;
+  }
+  return sign;
+}
+
 void Factorisation::assemble_sparse(const Jacobian& jacobian) {
   SparseRows rows = collect_rows(jacobian);
   const auto first_row = static_cast<PetscInt>(layout_.first_point() * layout_.components());

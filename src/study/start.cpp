@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "constrained_hopf.hpp"
+#include "ddesem/detail/orbits/bifurcation.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/follow.hpp"
 #include "ddesem/detail/orbits/impose.hpp"
@@ -54,6 +56,7 @@ class StartSearch {
 
   BranchPoint hopf_point(int parameter) {
     constexpr std::size_t most_listed = 8;
+    corrector_.report(TraceReport::Stage::searching_hopf, parameters_);
     const HopfSearch search = find_hopf(
         model_, {parameters_, parameter, study_.start.equilibrium, given(parameter),
                  is_free(study_, parameter) ? std::vector<double>() : branch_targets(study_)});
@@ -66,8 +69,11 @@ class StartSearch {
       if (i == most_listed) break;
     }
     notes_.push_back(note);
+    if (!search.doubt.empty())
+      notes_.push_back("The search for a Hopf point is not complete: " + search.doubt);
     BranchPoint point = point_at_hopf(model_, hopf);
-    hopf_ = bifurcation_at(BifurcationType::hopf, point);
+    hopf_ = extrapolated_hopf(point);
+    if (!study_.solver.free.empty()) meet_constraints(study_, point.tangent, *hopf_);
     return point;
   }
 
@@ -77,7 +83,7 @@ class StartSearch {
     const Journey journey = follow(corrector_, curve, first, both_ways, {value}, {}, poll_);
     if (journey.meetings.empty()) {
       throw NumericalError("the branch from the starting point never reaches " +
-                           setting(parameter, value) + ": it " + journey.branch.ending);
+                           setting(parameter, value) + ": it " + outcome_text(journey));
     }
     Orbit orbit = orbit_at(journey.branch, journey.meetings[0].arclength);
     orbit.parameters[parameter] = value;
@@ -102,13 +108,24 @@ class StartSearch {
     return constrained(carry(hopf_point(continued), false, continued, parameters_[continued]));
   }
 
+  // A solution that comes to rest or runs away may not from another history. The first tells most.
+  Orbit simulated(const std::vector<double>& parameters) {
+    corrector_.report(TraceReport::Stage::simulating, parameters);
+    std::optional<SimulationOutcome> first;
+    for (int attempt = 0;
+         const InitialHistory history = history_to_try(study_, study_.start.equilibrium, attempt);
+         ++attempt) {
+      SimulationOutcome outcome = simulate(model_, parameters, history, {.poll = poll_});
+      if (outcome.kind == SimulationOutcome::Kind::orbit) return corrector_.settle(outcome.orbit);
+      const bool is_irregular = outcome.kind == SimulationOutcome::Kind::irregular;
+      if (!first || is_irregular) first = std::move(outcome);
+      if (is_irregular) break;
+    }
+    throw NumericalError(first->finding + ". " + first->advice);
+  }
+
   // Without a value in [parameters], a sweep has several values at which an orbit may be stable.
   Orbit from_simulation() {
-    const std::vector<double>& centre = study_.start.equilibrium;
-    const InitialHistory history =
-        study_.start.history ? study_.start.history : [&](int k, double) {
-          return centre[k] + 0.1 * (centre[k] == 0 ? 1 : centre[k]) / (1 + 0.37 * (k % 3));
-        };
     std::vector<std::vector<double>> trials{parameters_};
     if (const Axis* axis = continued_axis(study_); axis != nullptr && !given(axis->parameter)) {
       for (const std::size_t i : {axis->values.size() / 2, axis->values.size() - 1}) {
@@ -122,7 +139,7 @@ class StartSearch {
       const std::optional<int> p = study_.start.parameter;
       const std::string where = p ? " at " + setting(*p, trial[*p]) : "";
       try {
-        Orbit orbit = corrector_.settle(simulate_to_orbit(model_, trial, history));
+        Orbit orbit = simulated(trial);
         notes_.push_back("The simulation" + where + " found an orbit of period " +
                          to_text(orbit.period, 8));
         return orbit;
@@ -183,8 +200,14 @@ std::vector<double> branch_targets(const Study& study) {
 
 Curve study_curve(const Study& study, const Orbit& orbit) {
   const std::vector<int>& free = study.solver.free;
-  return {*study.start.parameter,
-          free.empty() ? Closure() : make_closure(free, study.constraints, orbit)};
+  const int parameter = *study.start.parameter;
+  return {parameter, free.empty() ? Closure() : make_closure(free, study.constraints, orbit), false,
+          span_of(orbit.parameters[parameter], branch_targets(study), study.branch)};
+}
+
+InitialHistory history_to_try(const Study& study, std::span<const double> centre, int attempt) {
+  if (study.start.history) return attempt == 0 ? study.start.history : nullptr;
+  return attempt < default_history_attempts ? default_history(centre, attempt) : nullptr;
 }
 
 Start find_start(const Study& study, std::size_t family, Corrector& corrector,

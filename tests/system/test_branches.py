@@ -1,5 +1,7 @@
 """Starting orbits, branches and constraints, on models that are not in the gallery."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -8,7 +10,7 @@ from conftest import ROOT
 from true_errors import close
 
 RUNS = ROOT / "runs"
-CONVERGED, DIVERGED, NO_ORBIT, INVALID = 1, 2, 3, 4
+CONVERGED, DIVERGED, NO_ORBIT = 1, 2, 3
 
 MACKEY_GLASS = """
 [equations]
@@ -186,10 +188,12 @@ def test_constraints_that_no_orbit_meets(ddesem):
     assert b"never meets" in results["cases/message"][0]
 
 
-def test_a_negative_delay_is_invalid(ddesem):
-    results = ddesem.solve(CIRCLES + "g = p - q(t - 0.3 - 0.5*x)\n[sweep]\np = 0.25, 0.49")
-    assert list(results["cases/status"]) == [CONVERGED, INVALID]
-    assert b"negative" in results["cases/message"][1]
+def test_a_branch_ends_where_a_delay_reaches_zero(ddesem):
+    # The circle has radius sqrt(p), so the delay touches 0 at p = 0.36.
+    ended = ddesem.run(CIRCLES + "g = p - q(t - 0.3 - 0.5*x)\n[sweep]\np = 0.25, 0.49")
+    place = re.search(r"a delay reaches 0.* p = ([0-9.]+)", ended.stdout)
+    assert float(place[1]) == close(0.36, 1e-6)
+    assert list(ddesem.datasets()["cases/status"]) == [CONVERGED, NO_ORBIT]
 
 
 def test_a_simulation_that_is_hard_ends_with_an_orbit_or_a_reason(ddesem):

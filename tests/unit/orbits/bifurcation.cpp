@@ -104,11 +104,11 @@ equilibrium = -1, -0.3
   }
   CHECK(found[0].period == Approx(found[3].period).epsilon(1e-11));
   // The parameter moves by 1e-9 while the period does by 10, so rounding errors blur the period of
-  // the fold. The notes have to admit as much.
+  // the fold. Their doubts have to admit as much.
   double admitted = 0;
-  for (const std::string& note : family.notes) {
-    const std::size_t place = note.find("error of up to ");
-    if (place != std::string::npos) admitted += std::stod(note.substr(place + 15));
+  for (const Bifurcation& point : found) {
+    const std::size_t place = point.doubt.find("error of up to ");
+    if (place != std::string::npos) admitted += std::stod(point.doubt.substr(place + 15));
   }
   CHECK(admitted < 0.01);
   CHECK(std::abs(found[1].period / found[2].period - 1) < admitted);

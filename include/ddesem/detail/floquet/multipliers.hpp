@@ -30,6 +30,17 @@ struct Multipliers {
 /// Throws NumericalError with a short reason if they cannot be computed.
 Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count);
 
+/// An eigenfunction over one period, on the breakpoints of the orbit. It is not periodic, but gains
+/// the factor `multiplier`.
+struct FloquetMode {
+  Complex multiplier;
+  Profile real, imaginary;
+};
+
+/// That of the multiplier nearest to `near`, the trivial one passed over. Throws NumericalError as
+/// above.
+FloquetMode floquet_mode(const Model& model, const Orbit& orbit, Complex near);
+
 /// Over one period, the eigenfunction of the real multiplier nearest to -1, on the breakpoints of
 /// the orbit. Throws NumericalError as above.
 Profile doubling_mode(const Model& model, const Orbit& orbit);

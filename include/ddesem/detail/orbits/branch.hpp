@@ -16,10 +16,23 @@ struct BranchLimits {
   std::optional<std::pair<double, double>> range;
   std::optional<int> max_steps;  ///< In each direction.
   std::optional<double> max_period;
+  /// Multiplies the lengths of all steps, to check that a branch does not depend on them.
+  double step_factor = 1;
 
   bool contains(double value) const {
     return !range || (value >= range->first && value <= range->second);
   }
+};
+
+/// The frame in which a step was taken: its mesh moves with the orbit's fronts and corners, and its
+/// phase drifts against that of the tangents.
+struct StepFrame {
+  struct End {
+    std::vector<double> breakpoints;  ///< Empty if the mesh is at rest.
+    double drift = 0;                 ///< In periods for each unit of arclength.
+  };
+
+  End from, to;
 };
 
 struct BranchPoint {
@@ -31,6 +44,9 @@ struct BranchPoint {
   double arclength = 0;
   std::vector<double> min, max;  ///< Of each component.
   int unstable = -1;             ///< Nontrivial multipliers outside the unit circle; -1 if unknown.
+  StepFrame frame{};             ///< Of the step that arrives here.
+  /// Whether it is the Hopf or period-doubling point in which its branch starts or ends.
+  bool is_singular = false;
 };
 
 enum class BifurcationType { hopf, fold, period_doubling, torus, branch_point };

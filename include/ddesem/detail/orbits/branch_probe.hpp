@@ -13,7 +13,7 @@ struct ProbedOrbit {
   double arclength = 0;
   Orbit orbit;
   Orbit tangent;
-  double rate = 0;  ///< Of the curve's parameter along the tangent, in units of its scale.
+  double rate = 0;  ///< Of the curve's parameter along a unit tangent, in its scale.
   std::optional<Multipliers> multipliers;  ///< None if they failed or are not reliable.
 
   /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest

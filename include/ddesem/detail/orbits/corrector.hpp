@@ -15,11 +15,17 @@ namespace ddesem {
 inline constexpr int branch_degree = 8;
 inline constexpr double branch_tolerance = 1e-6;
 
+/// The most of its span that a curve's parameter covers in one step, so that a branch has points to
+/// tell its stability by even if its orbits do not depend on the parameter.
+inline constexpr double largest_share_of_span = 0.125;
+
 /// What a branch holds fixed. If `closure` is empty, each correction keeps the phase of its guess.
 struct Curve {
   int parameter = 0;  ///< The one that varies along it, beside those of `closure.free`.
   Closure closure;
   bool is_doubled = false;  ///< Whether it starts from a period doubling.
+  /// The least and greatest value of the parameter that matter to the user, if they differ.
+  std::optional<std::pair<double, double>> span{};
 };
 
 /// An orbit on the curve, and the curve's direction there.
@@ -27,6 +33,7 @@ struct Landing {
   Orbit orbit;
   Orbit tangent;        ///< Its projection on the direction that was given is that direction.
   double distance = 0;  ///< From the guess, as the max norm of the scaled unknowns.
+  int orientation = 0;  ///< The sign of the bordered determinant; 0 if it is not known.
 };
 
 /// The inner product of two changes of an orbit on one mesh, in units of `scales`: the mean over
@@ -43,6 +50,15 @@ ClosingEquation<double> phase_of(const Orbit& guess, const Scales& scales);
 
 /// The closure's free parameters, then the curve's own.
 std::vector<int> varied_parameters(const Curve& curve);
+
+/// The scales of `varied_parameters(curve)` at an orbit where the curve has this direction. The
+/// curve's parameter is measured against its own size or, near 0, against the change that would
+/// show in the orbit, which the curve's span bounds.
+Scales curve_scales(const Model& model, const Curve& curve, const Orbit& orbit,
+                    const Orbit& direction);
+
+/// The change of an orbit when it is shifted in time: y', with period and parameters 0.
+Orbit drift_of(const Orbit& orbit);
 
 class Corrector {
  public:

@@ -11,6 +11,9 @@ namespace ddesem {
 /// computed.
 BranchPoint point_at_doubling(const Model& model, const Orbit& orbit, int generation);
 
+/// The same, with the eigenfunction that a located period doubling has kept.
+BranchPoint point_at_doubling(const Model& model, const Bifurcation& doubling, int generation);
+
 /// (y(t) - y(t + 1/2)) / 2, with period and parameters 0: what sets a doubled orbit apart from one
 /// that is run twice.
 Orbit alternating_part(const Orbit& orbit);

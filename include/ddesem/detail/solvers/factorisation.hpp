@@ -27,6 +27,9 @@ class Factorisation {
 
   void solve(const double* rhs, double* x, Transpose transpose) const;
 
+  /// The sign of the determinant; 0 for sparse factors, of which PETSc does not tell it.
+  int determinant_sign() const;
+
  private:
   void assemble_sparse(const Jacobian& jacobian);
 

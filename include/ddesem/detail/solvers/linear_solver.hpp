@@ -79,6 +79,12 @@ class LinearSolver {
   /// Makes the KSP ready for the solves of Newton's method.
   void use_newton_tolerance();
 
+  /// The sign of det J, or of its coarse approximation; 0 if it is not known. It is the same on all
+  /// meshes of even degree that resolve the problem.
+  int determinant_sign() const {
+    return kind_ == Kind::two_grid ? two_grid_.determinant_sign() : factors_.determinant_sign();
+  }
+
   const Jacobian& jacobian() const { return jacobian_; }
   Kind kind() const { return kind_; }
   bool has_fallen_back() const { return strengthened_ > 0 && kind_ != Kind::two_grid; }

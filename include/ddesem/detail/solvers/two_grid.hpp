@@ -25,6 +25,9 @@ class TwoGrid {
   /// x = M r, or x = M^T r.
   void apply(const double* r, double* x, Transpose transpose) const;
 
+  /// That of Jc.
+  int determinant_sign() const { return factors_.determinant_sign(); }
+
  private:
   Problem coarse_problem(const Problem& problem, const Mesh& coarse) const;
   void apply_transposed(const double* r, double* x) const;

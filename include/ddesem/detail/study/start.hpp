@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,10 @@ std::vector<double> branch_targets(const Study& study);
 /// The curve of a study that has targets, through `orbit`. Without free parameters the constraints
 /// only fix the phase, which is left to the cases.
 Curve study_curve(const Study& study, const Orbit& orbit);
+
+/// The history of the run file, or else the default one of this `attempt` around `centre`. Empty if
+/// there is no such attempt.
+InitialHistory history_to_try(const Study& study, std::span<const double> centre, int attempt);
 
 /// Adds what it did to `notes`. Throws NumericalError if there is no such point.
 Start find_start(const Study& study, std::size_t family, Corrector& corrector,
