@@ -25,17 +25,19 @@ std::optional<Step> Stepper::step(DefiningSystem& system, double longest) {
   for (double length = std::min({length_, longest, system.longest_step(node_)});
        length > settings_.shortest || failures == 0; length /= settings_.shortening, ++failures) {
     TrialStep trial(system, settings_, node_, length);
-    const TrialStep::Verdict verdict = trial.judge();
+    const TrialStep::Verdict verdict = trial.judge(bend_);
     if (verdict == TrialStep::Verdict::good) {
       const double factor = std::sqrt(settings_.wanted_correction / trial.correction());
       const int heading = trial.stop_at_turn(heading_);
       trial.stop_at_ending();
+      const double bend = trial.bend_at(1);
       Step step = std::move(trial).result();
       if (step.length == 0) return step;
       if (Node next = step.to; system.adopt(next)) {
         node_ = std::move(next);
         heading_ = heading;
         step.speed = normalize(system);
+        bend_ = bend / (step.speed * step.speed);
         const double wanted = length * std::clamp(factor, 1 / settings_.growth, settings_.growth);
         length_ = std::min(wanted * step.speed, settings_.longest);
         return step;

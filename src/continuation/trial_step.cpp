@@ -42,7 +42,7 @@ TrialStep::TrialStep(DefiningSystem& system, const StepSettings& settings, const
   if (to_) correction_ = system.largest(chord_plus(guess, to_->state));
 }
 
-TrialStep::Verdict TrialStep::judge() {
+TrialStep::Verdict TrialStep::judge(double bend) {
   if (!to_ || !(correction_ <= settings_.largest_correction)) return Verdict::failed;
   const Coordinates turn = chord_plus(from_.tangent, to_->tangent);
   const double angle = std::sqrt(system_.product(turn, turn));
@@ -53,8 +53,19 @@ TrialStep::Verdict TrialStep::judge() {
       hides_two_turns()) {
     return Verdict::failed;
   }
-  const bool flips = from_.orientation * to_->orientation < 0;
-  return !flips || passes_branch_point() ? Verdict::good : Verdict::jumped;
+  if (from_.orientation * to_->orientation < 0) {
+    return holds_when_halved(settings_.branch_point_width) ? Verdict::good : Verdict::jumped;
+  }
+  const double gap = std::abs(bend_at(0) - bend) * length_ * length_ / 6;
+  return gap < settings_.hidden_gap || holds_when_halved(length_) ? Verdict::good : Verdict::failed;
+}
+
+double TrialStep::bend_at(double x) const {
+  const double own = (4 - 6 * x) / (6 - 12 * x);  // The share of the first tangent
+  const Coordinates rest =
+      chord_plus(from_.state, to_->state,
+                 {{-own * length_, from_.tangent}, {(own - 1) * length_, to_->tangent}});
+  return 6 * system_.largest(rest) / (length_ * length_);
 }
 
 bool TrialStep::is_one_curve(const Node& a, const Node& b, double length) const {
@@ -83,10 +94,11 @@ bool TrialStep::hides_two_turns() const {
   return x > 0 && x < 1 && dip < rate_error * std::max(std::abs(before), std::abs(after));
 }
 
-bool TrialStep::passes_branch_point() {
+// Goes on with the half in which the orientation changes, while that is at least `width` long.
+bool TrialStep::holds_when_halved(double width) {
   Node a = from_;
   Node b = *to_;
-  for (double length = length_; length > settings_.branch_point_width;) {
+  for (double length = length_; length >= width;) {
     // The second share is for a branch point that lies just at the first.
     std::optional<Node> middle;
     double near = 0;

@@ -14,8 +14,12 @@ class TrialStep {
   /// Predicts along the tangent, and corrects. The first three arguments must outlive it.
   TrialStep(DefiningSystem& system, const StepSettings& settings, const Node& from, double length);
 
-  /// `jumped` means over the gap between two curves that nearly cross.
-  Verdict judge();
+  /// `bend` is the curvature that is known at the start. `jumped` means over the gap between two
+  /// curves that nearly cross.
+  Verdict judge(double bend);
+
+  /// The curvature of the cubic through the step, at its start (0) or its end (1).
+  double bend_at(double x) const;
 
   /// Of the step as it was first taken. The functions from here on are for a good one.
   double correction() const { return correction_; }
@@ -32,7 +36,7 @@ class TrialStep {
   double rate(const Node& node) const { return node.tangent.back() / system_.parameter_unit(); }
   bool is_one_curve(const Node& a, const Node& b, double length) const;
   bool hides_two_turns() const;
-  bool passes_branch_point();
+  bool holds_when_halved(double width);
   std::optional<Node> between(const Node& a, const Node& b, double length, double place);
   std::optional<Node> at(double place) { return between(from_, *to_, length_, place); }
 

@@ -29,6 +29,8 @@ constexpr double least_tolerance = 1e-11;  // Rounding errors of the slopes are 
 constexpr double refinement = 100;         // Of the tolerance, where no step succeeds
 // No interval of a moving mesh changes by more than this share of its width in a step.
 constexpr double largest_stretch = 0.5;
+// However narrow the span, a step may change the parameter by this share of itself.
+constexpr double small_change = 0.02;
 // A component with less motion than this share of its scale counts as constant.
 constexpr double constant_component = 1e-3;
 
@@ -182,8 +184,9 @@ double OrbitSystem::longest_step(const Node& from) const {
   // Outside the span, steps may grow geometrically.
   const auto [low, high] = *curve_.span;
   const double outside = std::max({low - from.state.back(), from.state.back() - high, 0.0});
-  return std::min(longest,
-                  (largest_share_of_span * (high - low) + outside) / std::abs(from.tangent.back()));
+  const double inside = std::max(largest_share_of_span * (high - low),
+                                 std::min(high - low, small_change * std::abs(from.state.back())));
+  return std::min(longest, (inside + outside) / std::abs(from.tangent.back()));
 }
 
 // A constant component keeps its scale, or it could only creep towards 0 and never pass it.

@@ -34,6 +34,9 @@ struct StepSettings {
   double defect_per_length = 5e-3;
   double defect_floor = 1e-4;
 
+  /// A gap can also cancel a true defect. Then the step does not start with the curvature that the
+  /// last one ended with. If the difference could hide a gap above this, both halves are checked.
+  double hidden_gap = 5e-3;
   /// A step that changes the orientation has passed a branch point, or jumped the gap between two
   /// curves that nearly cross. It is halved around the change down to this length, where such a gap
   /// shows as a defect. Much closer in, discretisation errors open a gap at a true branch point.
@@ -81,6 +84,7 @@ class Stepper {
   StepSettings settings_;
   Node node_;
   double length_ = 0;  // Of the next step
+  double bend_ = 0;    // The curvature at the end of the last
   int heading_ = 0;
 };
 
