@@ -213,9 +213,9 @@ std::string why_not_isolated(const Model& model, const Orbit& guess, const std::
   if (!obstacle.empty()) return finding + obstacle;
   return finding +
          "the equations seem to conserve a quantity, such as an energy, and have an orbit for each "
-         "value of it. Add a damping term such as -eps*x to the equation of x, with eps = 0 under "
-         "[parameters] and free = eps under [solver], and choose the orbit under [constraints], as "
-         "by its period";
+         "value of it. Add a damping term, such as friction -eps*v or crowding -eps*x^2, with "
+         "eps = 0 under [parameters] and free = eps under [solver], and choose the orbit under "
+         "[constraints], as by its period";
 }
 
 }  // namespace ddesem

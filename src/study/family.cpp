@@ -113,12 +113,29 @@ class FamilySearch {
       family.notes.push_back("Deep troughs are followed in the logarithm of " +
                              logarithm_list(names, formulation_.peaks));
     }
-    const std::string& cause = refusal_.empty() ? conservation_.obstacle : refusal_;
-    if (cause.empty() || !family.branches.empty()) return;
-    if (family.failure.find(cause) == std::string::npos) {
+    if (count_unmet(family) < std::ssize(family.crossings)) return;
+    const std::string cause = why_no_orbit(family);
+    if (cause.empty()) return;
+    if (family.branches.empty() && family.failure.find(cause) == std::string::npos) {
       family.failure = cause + (family.failure.empty() ? "" : ".\n Besides, " + family.failure);
+    } else if (!family.branches.empty()) {
+      family.notes.push_back("No orbit was found: " + cause);
     }
     explain_absences(family, cause, [](int) { return true; });
+  }
+
+  // What the tracer cannot see; empty if there is nothing to add.
+  std::string why_no_orbit(const Family& family) const {
+    if (!refusal_.empty()) return refusal_;
+    if (!conservation_.obstacle.empty()) return conservation_.obstacle;
+    if (!family.branches.empty() || !probed_ || !formulation_.peaks.empty()) return {};
+    const std::optional<LevelTrough> trough = level_trough(*study_.model, *probed_, history());
+    return trough && trough->level != 0 ? trough->advice(study_.model->signature()) : "";
+  }
+
+  InitialHistory history() const {
+    const StartOptions& start = study_.start;
+    return start.history ? start.history : default_history(start.equilibrium, 0);
   }
 
   void look_at_start() {
@@ -169,10 +186,7 @@ class FamilySearch {
     constexpr int most_probes = 16;
     if (!may_restart_ || parameters == probed_ || ++probes_ > most_probes) return;
     probed_ = parameters;
-    const StartOptions& start = study_.start;
-    ask_for_logarithms(
-        trough_peaks(study_.model, parameters,
-                     start.history ? start.history : default_history(start.equilibrium, 0)));
+    ask_for_logarithms(trough_peaks(study_.model, parameters, history()));
   }
 
   // Throws NeedsLogarithms if `wanted` has a variable that can get a logarithm and has none.
@@ -209,7 +223,7 @@ class FamilySearch {
   Conservation conservation_;
   std::vector<double> equilibrium_;
   Orbit first_orbit_;
-  std::vector<double> probed_;  // The parameters of the latest probe.
+  std::optional<std::vector<double>> probed_;  // The parameters of the latest probe.
 
   // Of the trace under way.
   Formulation formulation_;

@@ -104,7 +104,80 @@ class Recovery {
   double largest_ = 0;
 };
 
+// One state at t = 0, and another throughout the past.
+class JumpingHistory final : public History<double> {
+ public:
+  JumpingHistory(std::span<const double> past, std::span<const double> present)
+      : past_(past), present_(present) {}
+
+  void look_up(std::span<const int> components, std::span<const double> times,
+               std::span<double* const> values, std::span<double* const> slopes) const override {
+    for (std::size_t c = 0; c < components.size(); ++c) {
+      for (std::size_t i = 0; i < times.size(); ++i) {
+        values[c][i] = (times[i] == 0 ? present_ : past_)[components[c]];
+        if (!slopes.empty()) slopes[c][i] = 0;
+      }
+    }
+  }
+  void append_cuts(double /*from*/, double /*to*/, std::vector<double>& /*cuts*/) const override {}
+  int degree() const override { return 0; }
+  double time_scale() const override { return 1; }
+
+ private:
+  std::span<const double> past_, present_;
+};
+
+// G_k where y_k has just jumped from its value in `state` to this one. NaN if it has no value.
+double rate_after_jump(const Model& model, std::span<const double> parameters,
+                       const std::vector<double>& state, int k, double value) {
+  std::vector<double> present = state;
+  present[k] = value;
+  const double now = 0;
+  std::vector<double> g(state.size());
+  try {
+    model.evaluate({JumpingHistory(state, present), {&now, 1}, parameters}, g);
+  } catch (const RunError&) {
+    return NAN;
+  }
+  return g[k];
+}
+
 }  // namespace
+
+// A level that the variable cannot cross makes its equation vanish whatever the others do. If the
+// variable would leave it again, the simulation sticks there by its errors alone.
+std::optional<LevelTrough> level_trough(const Model& model, std::span<const double> parameters,
+                                        const InitialHistory& history) {
+  constexpr double nudge = 1e-3;      // Of the range.
+  constexpr double stillness = 1e-8;  // Of the range, in one step.
+  std::vector<ValueRange> ranges;
+  std::vector<double> last;
+  std::optional<LevelTrough> found;
+  std::vector<bool> is_tried(model.size());
+  simulate_briefly(model, parameters, history, [&](const std::vector<double>& y) {
+    for (int k = 0; k < y.size(); ++k) {
+      if (last.empty()) ranges.push_back({y[k], y[k]});
+      ranges[k].include(y[k]);
+    }
+    for (int k = 0; k < last.size() && !found; ++k) {
+      const double range = ranges[k].width();
+      const bool is_still = std::abs(y[k] - last[k]) < stillness * range;
+      if (is_tried[k] || !is_still || model.signature().algebraic[k]) continue;
+      std::vector<double> middle;
+      for (const ValueRange& of : ranges) middle.push_back(0.6 * of.low + 0.4 * of.high);
+      const double step = std::copysign(nudge * range, middle[k] - y[k]);
+      const auto rate = [&](const std::vector<double>& state, double offset) {
+        return rate_after_jump(model, parameters, state, k, y[k] + offset);
+      };
+      is_tried[k] = !(std::abs(rate(middle, 0)) < nudge * std::abs(rate(middle, step)));
+      if (is_tried[k] || !((rate(y, step) - rate(y, 0)) / step > 0)) continue;
+      found = LevelTrough{k, std::abs(y[k]) < nudge * nudge * range ? 0 : y[k], step > 0, 0};
+    }
+    last = y;
+    return !found;
+  });
+  return found;
+}
 
 std::vector<double> trough_peaks(const std::shared_ptr<const Model>& model,
                                  std::span<const double> parameters,

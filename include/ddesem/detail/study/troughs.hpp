@@ -46,4 +46,8 @@ struct LevelTrough {
 /// The deepest of the orbit, if it has any.
 std::optional<LevelTrough> level_trough(const Model& model, const Orbit& orbit);
 
+/// One in which the solution from a history gets stuck. Its depth is 0. The work is bounded.
+std::optional<LevelTrough> level_trough(const Model& model, std::span<const double> parameters,
+                                        const InitialHistory& history);
+
 }  // namespace ddesem
