@@ -120,7 +120,7 @@ inline constexpr auto fields<Family> = std::tuple{
     Field("notes", &Family::notes),
     Field("failure", &Family::failure),
     Field("absences", &Family::absences),
-    Field("formulation", &Family::formulation),
+    Field("formulations", &Family::formulations),
 };
 
 }  // namespace ddesem::tagged

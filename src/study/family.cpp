@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ddesem/detail/study/conservation.hpp"
+#include "ddesem/detail/study/extinction.hpp"
 #include "ddesem/detail/study/family_tracer.hpp"
 #include "ddesem/detail/study/precision_limits.hpp"
 #include "ddesem/detail/study/troughs.hpp"
@@ -23,8 +24,7 @@ std::ptrdiff_t count_unmet(const Family& family) {
   return std::ranges::count(family.crossings, false, &Crossing::met);
 }
 
-bool reaches_trough(const Family& family) {
-  const std::vector<double>& peaks = family.formulation.peaks;
+bool reaches_trough(const Family& family, const std::vector<double>& peaks) {
   for (const Branch& branch : family.branches) {
     for (const BranchPoint& point : branch.points) {
       for (std::size_t k = 0; k < peaks.size(); ++k) {
@@ -36,8 +36,7 @@ bool reaches_trough(const Family& family) {
   return false;
 }
 
-void leave_logarithms(const Signature& names, Family& family) {
-  const std::vector<double>& peaks = family.formulation.peaks;
+void leave_logarithms(const Signature& names, const std::vector<double>& peaks, Family& family) {
   const auto reword = [&](std::string& text) { text = in_user_variables(text, names, peaks); };
   reword(family.failure);
   std::ranges::for_each(family.notes, reword);
@@ -53,11 +52,12 @@ void leave_logarithms(const Signature& names, Family& family) {
 // Watches the tracer, and has it start again in another form of the equations when it needs one.
 class FamilySearch {
  public:
-  FamilySearch(const Study& study, std::size_t index, const TraceObserver& observer)
+  FamilySearch(const Study& study, std::size_t index, const TraceObserver& observer,
+               const Conservation& conservation)
       : study_(study),
         index_(index),
         observer_(observer),
-        conservation_(find_conservation(study, index)),
+        conservation_(conservation),
         equilibrium_(study.start.equilibrium) {}
 
   Family run() {
@@ -73,12 +73,33 @@ class FamilySearch {
       }
     }
     // Logarithms shut out the orbits on which such a variable is 0 or changes its sign.
-    if (!peaks.empty() && count_unmet(*family) > 0 && !reaches_trough(*family)) {
-      equilibrium_ = study_.start.equilibrium;
-      Family plain = trace({}, false);
-      if (count_unmet(plain) < count_unmet(*family)) return plain;
+    if (!peaks.empty() && count_unmet(*family) > 0 && !reaches_trough(*family, peaks)) {
+      Family plain = FamilySearch(study_, index_, observer_, conservation_).trace({}, false);
+      if (count_unmet(plain) < count_unmet(*family)) {
+        formulation_ = formulate(conservation_, {});
+        return plain;
+      }
     }
     return std::move(*family);
+  }
+
+  // After `run`: the unmet values of its family, if a variable with a logarithm dies out at some.
+  std::vector<int> values_for_another_search(const Family& family) const {
+    constexpr std::size_t most_probed = 5;
+    std::vector<int> values = unmet_values(family);
+    std::erase_if(values, [&](int value) { return std::ranges::count(lost_values_, value) > 0; });
+    if (formulation_.peaks.empty() || !study_.start.may_simulate || !study_.solver.free.empty() ||
+        continued_axis(study_) == nullptr) {
+      return {};
+    }
+    const std::size_t probes = std::min(values.size(), most_probed);
+    for (std::size_t i = 0; i < probes; ++i) {
+      const int value = values[i == 0 ? 0 : i * (values.size() - 1) / (probes - 1)];
+      const std::vector<Quad> exact = parameters_at(study_, index_, value);
+      const std::vector<double> parameters(exact.begin(), exact.end());
+      if (dies_out(study_.model, formulation_.peaks, parameters, history())) return values;
+    }
+    return {};
   }
 
  private:
@@ -96,10 +117,13 @@ class FamilySearch {
     TraceObserver watching = observer_;
     watching.report = [this](const TraceReport& report) { watch(report); };
     Family family = trace_branches(traced_, index_, watching);
-    family.formulation = formulation_;
+    if (!formulation_.is_plain()) family.formulations.assign(family.branches.size(), formulation_);
     const Signature& names = study_.model->signature();
-    mark_precision_limits(traced_, names, family);
-    if (!formulation_.peaks.empty()) leave_logarithms(names, family);
+    lost_values_ = mark_precision_limits(traced_, names, formulation_.peaks, family);
+    if (!formulation_.peaks.empty()) {
+      leave_logarithms(names, formulation_.peaks, family);
+      name_extinctions(study_, formulation_.peaks, family);
+    }
     add_explanations(family);
     return family;
   }
@@ -109,7 +133,7 @@ class FamilySearch {
     if (!formulation_.sums.empty()) {
       family.notes.insert(family.notes.begin(), held_sums_note(names, formulation_.sums));
     }
-    if (reaches_trough(family)) {
+    if (reaches_trough(family, formulation_.peaks)) {
       family.notes.push_back("Deep troughs are followed in the logarithm of " +
                              logarithm_list(names, formulation_.peaks));
     }
@@ -121,7 +145,7 @@ class FamilySearch {
     } else if (!family.branches.empty()) {
       family.notes.push_back("No orbit was found: " + cause);
     }
-    explain_absences(family, cause, [](int) { return true; });
+    explain_absences(family, unmet_values(family), cause);
   }
 
   // What the tracer cannot see; empty if there is nothing to add.
@@ -161,17 +185,18 @@ class FamilySearch {
     if (report.orbit == nullptr) return;
     if (first_orbit_.profile.values.empty()) first_orbit_ = *shown.orbit;
     if (may_restart_) ask_for_logarithms(trough_peaks(*study_.model, *shown.orbit));
-    if (!std::exchange(is_start_checked_, true)) require_isolation(report);
+    if (!is_start_checked_) require_isolation(report);
   }
 
   // With free parameters, the constraints choose among the orbits of a family.
   void require_isolation(const TraceReport& report) {
-    if (!study_.solver.free.empty()) return;
+    if (!study_.solver.free.empty() || report.origin == BranchOrigin::period_doubling) return;
+    is_start_checked_ = true;
     const std::string& obstacle = conservation_.obstacle;
     const bool is_from_hopf =
         report.origin == BranchOrigin::hopf && study_.start.from == StartOptions::From::hopf;
     std::string cause;
-    if (!is_from_hopf) {
+    if (!is_from_hopf && report.stage == TraceReport::Stage::correcting) {
       cause = why_not_isolated(*traced_.model, *report.orbit, obstacle);
     } else if (!obstacle.empty() && has_neutral_multiplier(*traced_.model, *report.orbit)) {
       cause = obstacle;
@@ -220,7 +245,7 @@ class FamilySearch {
   const Study& study_;
   std::size_t index_;
   const TraceObserver& observer_;
-  Conservation conservation_;
+  const Conservation& conservation_;
   std::vector<double> equilibrium_;
   Orbit first_orbit_;
   std::optional<std::vector<double>> probed_;  // The parameters of the latest probe.
@@ -231,7 +256,8 @@ class FamilySearch {
   bool may_restart_ = true;
   bool is_start_checked_ = false;
   int probes_ = 0;
-  std::string refusal_;  // Why a starting orbit was turned down.
+  std::vector<int> lost_values_;  // Beyond double precision.
+  std::string refusal_;           // Why a starting orbit was turned down.
 };
 
 }  // namespace
@@ -241,7 +267,14 @@ Family trace_family(const Study& study, std::size_t index, const std::function<v
 }
 
 Family observe_family(const Study& study, std::size_t index, const TraceObserver& observer) {
-  return FamilySearch(study, index, observer).run();
+  const Conservation conservation = find_conservation(study, index);
+  FamilySearch search(study, index, observer, conservation);
+  Family family = search.run();
+  if (const std::vector<int> values = search.values_for_another_search(family); !values.empty()) {
+    const Study part = study_of_values(study, values);
+    merge_part(family, FamilySearch(part, index, observer, conservation).run(), values);
+  }
+  return family;
 }
 
 }  // namespace ddesem

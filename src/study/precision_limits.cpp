@@ -17,11 +17,12 @@ bool is_spoilt(const Model& model, const Orbit& orbit) {
   return trough && trough->spoils(model, orbit);
 }
 
+// A variable whose peak vanishes too is no matter of precision: it dies out.
 std::string underflow(const Signature& names, const std::vector<double>& peaks,
                       const BranchPoint& point) {
   for (std::size_t k = 0; k < peaks.size(); ++k) {
-    if (peaks[k] == 0 || std::abs(peaks[k]) * std::exp(point.min[k]) > 1e3 * smallest_variable)
-      continue;
+    const bool is_tiny = std::abs(peaks[k]) * std::exp(point.min[k]) < 1e3 * smallest_variable;
+    if (peaks[k] == 0 || !is_tiny || point.max[k] < std::log(deep_trough)) continue;
     return names.variables[k] +
            " falls below the range of double precision; rewrite the equations for its logarithm";
   }
@@ -29,11 +30,10 @@ std::string underflow(const Signature& names, const std::vector<double>& peaks,
 }
 
 // The cause and the remedy, if precision may be what ends a branch at this point.
-std::string limit_at(const Study& traced, const Signature& names, const Family& family,
+std::string limit_at(const Study& traced, const Signature& names, const std::vector<double>& peaks,
                      const BranchPoint& point) {
   const std::optional<LevelTrough> trough = level_trough(*traced.model, point.orbit);
-  return trough && trough->is_precarious() ? trough->advice(names)
-                                           : underflow(names, family.formulation.peaks, point);
+  return trough && trough->is_precarious() ? trough->advice(names) : underflow(names, peaks, point);
 }
 
 // Drops the spoilt points at the ends of a branch, but for those that a case starts from.
@@ -56,66 +56,76 @@ void trim_branch(const Model& model, Family& family, int index) {
   }
 }
 
-// Gives the reason for the values that lie beyond `end`, as seen from the branch's other end.
-// Returns whether there are any.
-bool explain_values_beyond(const Study& study, const Orbit& end, const Orbit& other,
-                           const std::string& reason, Family& family) {
+// The unmet values that lie beyond `end`, as seen from the branch's other end.
+std::vector<int> values_beyond(const Study& study, const Family& family, const Orbit& end,
+                               const Orbit& other) {
+  std::vector<int> values = unmet_values(family);
   const Axis* axis = continued_axis(study);
-  bool is_any = false;
-  explain_absences(family, reason, [&](int value) {
-    const auto offset = [&](const Orbit& orbit) {
-      return static_cast<double>(axis->values[value]) - orbit.parameters[axis->parameter];
-    };
-    const bool is_beyond = axis == nullptr || offset(end) * (offset(other) - offset(end)) >= 0;
-    is_any = is_any || is_beyond;
-    return is_beyond;
+  if (axis == nullptr) return values;
+  const double last = end.parameters[axis->parameter];
+  const double heading = last - other.parameters[axis->parameter];
+  std::erase_if(values, [&](int value) {
+    return (static_cast<double>(axis->values[value]) - last) * heading < 0;
   });
-  return is_any;
+  return values;
 }
 
-void mark_branch(const Study& traced, const Signature& names, Family& family, int index) {
-  const Model& model = *traced.model;
-  Branch& branch = family.branches[index];
-  if (branch.points.empty()) return;
-  const std::array limits{limit_at(traced, names, family, branch.points.front()),
-                          limit_at(traced, names, family, branch.points.back())};
-  if (limits[0].empty() && limits[1].empty()) return;
-  const std::size_t count = branch.points.size();
+void drop_spoilt_parts(const Model& model, Family& family, int index) {
   trim_branch(model, family, index);
+  Branch& branch = family.branches[index];
   for (BranchPoint& point : branch.points) {
     if (point.unstable >= 0 && is_spoilt(model, point.orbit)) point.unstable = -1;
   }
   std::erase_if(branch.bifurcations, [&](const Bifurcation& bifurcation) {
     return is_spoilt(model, bifurcation.orbit);
   });
-  const std::array ends{&branch.points.front().orbit, &branch.points.back().orbit};
-  for (const int side : {0, 1}) {
-    if (limits[side].empty() || !traced.start.parameter) continue;
-    const bool leaves_values =
-        explain_values_beyond(traced, *ends[side], *ends[1 - side], limits[side], family);
-    if (branch.ending.empty() || (!leaves_values && branch.points.size() == count)) continue;
-    const int parameter = *traced.start.parameter;
-    branch.ending = "ends at " + names.parameters[parameter] + " = " +
-                    to_text(ends[side]->parameters[parameter], 10) + " and period " +
-                    to_text(ends[side]->period, 8) + ", beyond which " + limits[side];
-  }
 }
 
 }  // namespace
 
-void mark_precision_limits(const Study& traced, const Signature& user_names, Family& family) {
+std::vector<int> mark_precision_limits(const Study& traced, const Signature& user_names,
+                                       const std::vector<double>& peaks, Family& family) {
+  std::vector<int> lost;
   for (int index = 0; index < family.branches.size(); ++index) {
-    mark_branch(traced, user_names, family, index);
+    Branch& branch = family.branches[index];
+    const std::size_t count = branch.points.size();
+    if (count == 0) continue;
+    const std::array limits{limit_at(traced, user_names, peaks, branch.points.front()),
+                            limit_at(traced, user_names, peaks, branch.points.back())};
+    if (limits[0].empty() && limits[1].empty()) continue;
+    drop_spoilt_parts(*traced.model, family, index);
+    const std::array ends{&branch.points.front().orbit, &branch.points.back().orbit};
+    for (const int side : {0, 1}) {
+      if (limits[side].empty() || !traced.start.parameter) continue;
+      const std::vector<int> beyond = values_beyond(traced, family, *ends[side], *ends[1 - side]);
+      explain_absences(family, beyond, limits[side]);
+      lost.insert(lost.end(), beyond.begin(), beyond.end());
+      if (branch.ending.empty() || (beyond.empty() && branch.points.size() == count)) continue;
+      branch.ending = ending_at(traced, *ends[side]) + ", beyond which " + limits[side];
+    }
   }
+  return lost;
 }
 
-void explain_absences(Family& family, const std::string& reason,
-                      const std::function<bool(int value)>& applies) {
+std::string ending_at(const Study& study, const Orbit& orbit) {
+  const int parameter = *study.start.parameter;
+  return "ends at " + study.model->signature().parameters[parameter] + " = " +
+         to_text(orbit.parameters[parameter], 10) + " and period " + to_text(orbit.period, 8);
+}
+
+std::vector<int> unmet_values(const Family& family) {
+  std::vector<int> values;
   for (const Crossing& crossing : family.crossings) {
-    if (crossing.met || !applies(crossing.value)) continue;
-    auto at = std::ranges::lower_bound(family.absences, crossing.value, {}, &Absence::value);
-    if (at == family.absences.end() || at->value != crossing.value) {
-      at = family.absences.insert(at, {crossing.value, {}});
+    if (!crossing.met) values.push_back(crossing.value);
+  }
+  return values;
+}
+
+void explain_absences(Family& family, const std::vector<int>& values, const std::string& reason) {
+  for (const int value : values) {
+    auto at = std::ranges::lower_bound(family.absences, value, {}, &Absence::value);
+    if (at == family.absences.end() || at->value != value) {
+      at = family.absences.insert(at, {value, {}});
     }
     at->reason = reason;
   }

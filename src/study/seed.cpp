@@ -92,11 +92,13 @@ void pose_seed(Seed& seed, const Study& study, Formulation formulation) {
 Seed complete_seed(Seed seed, const Study& study, Corrector& corrector, const Family& family,
                    const Crossing& crossing) {
   const Branch& branch = family.branches[crossing.branch_index];
-  const std::vector<double>& peaks = family.formulation.peaks;
-  if (family.formulation.is_plain()) {
+  const Formulation formulation =
+      family.formulations.empty() ? Formulation() : family.formulations[crossing.branch_index];
+  const std::vector<double>& peaks = formulation.peaks;
+  if (formulation.is_plain()) {
     correct_on_branch(seed, study, corrector, branch, crossing);
   } else {
-    const Study traced = reformulated(study, family.formulation);
+    const Study traced = reformulated(study, formulation);
     Corrector own(*traced.model);
     const Branch stretch =
         peaks.empty() ? Branch() : stretch_in_logarithms(branch, crossing.arclength, peaks);
@@ -126,14 +128,14 @@ Seed complete_seed(Seed seed, const Study& study, Corrector& corrector, const Fa
       seed.orbit.parameters[q] = static_cast<double>(seed.parameters[q]);
     }
   }
-  pose_seed(seed, study, {family.formulation.sums, {}});
+  pose_seed(seed, study, {formulation.sums, {}});
   if (peaks.empty()) return seed;
 
   Seed logarithmic = seed;
   if (crossing.branch > 0) seed.alternation = alternation(seed.orbit, seed.scales);
   if (!is_deep) return seed;
   logarithmic.orbit = in_logarithms(seed.orbit, peaks);
-  pose_seed(logarithmic, study, family.formulation);
+  pose_seed(logarithmic, study, formulation);
   seed.logarithmic = std::make_shared<const Seed>(std::move(logarithmic));
   return seed;
 }

@@ -144,6 +144,23 @@ double rate_after_jump(const Model& model, std::span<const double> parameters,
 
 }  // namespace
 
+bool dies_out(const std::shared_ptr<const Model>& model, const std::vector<double>& peaks,
+              std::span<const double> parameters, const InitialHistory& history) {
+  std::vector<Recovery> recoveries(peaks.size());
+  std::vector<double> last(peaks.size());
+  simulate_briefly(*with_logarithms(model, peaks), parameters, in_logarithms(history, peaks),
+                   [&](const std::vector<double>& u) {
+                     for (std::size_t k = 0; k < u.size(); ++k) recoveries[k].see(u[k]);
+                     last = u;
+                     return true;
+                   });
+  for (std::size_t k = 0; k < peaks.size(); ++k) {
+    const double shortfall = std::exp(-last[k]) * deep_trough;
+    if (peaks[k] != 0 && shortfall > 1 && !recoveries[k].exceeds(shortfall)) return true;
+  }
+  return false;
+}
+
 // A level that the variable cannot cross makes its equation vanish whatever the others do. If the
 // variable would leave it again, the simulation sticks there by its errors alone.
 std::optional<LevelTrough> level_trough(const Model& model, std::span<const double> parameters,

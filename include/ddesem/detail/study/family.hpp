@@ -36,9 +36,9 @@ struct Family {
   std::vector<std::string> notes;   ///< For the user: the Hopf points seen and taken, and the like.
   std::string failure;              ///< Why no starting orbit was found; otherwise empty.
   std::vector<Absence> absences{};  ///< By ascending value.
-  /// The form in which it was traced. The branches are in the user's variables all the same, but
-  /// where there are logarithms, their meshes resolve only those.
-  Formulation formulation{};
+  /// The form in which each branch was traced; empty if that is the user's own for all. Branches
+  /// are in the user's variables all the same, but their meshes resolve only the logarithms.
+  std::vector<Formulation> formulations{};
 };
 
 /// Finds the starting orbit and traces the branches, on the calling rank alone. The result depends

@@ -7,12 +7,17 @@ namespace ddesem {
 
 /// Their points and bifurcations are dropped; those that a case starts from stay, without a count
 /// of multipliers. The branch's ending, and the values that lie beyond it, get the cause and the
-/// remedy. `traced` is the study in the family's formulation, in whose variables the family still
-/// is.
-void mark_precision_limits(const Study& traced, const Signature& user_names, Family& family);
+/// remedy. Returns those values. The family is still in the variables of `traced`, which has
+/// logarithms where `peaks` says so.
+std::vector<int> mark_precision_limits(const Study& traced, const Signature& user_names,
+                                       const std::vector<double>& peaks, Family& family);
 
-/// Gives this reason for the unmet values of the continued axis for which `applies` holds.
-void explain_absences(Family& family, const std::string& reason,
-                      const std::function<bool(int value)>& applies);
+/// "ends at tau = 1.5 and period 4.2", for a study with a continued parameter.
+std::string ending_at(const Study& study, const Orbit& orbit);
+
+/// The indices, in the continued axis, of the values without an orbit; ascending.
+std::vector<int> unmet_values(const Family& family);
+
+void explain_absences(Family& family, const std::vector<int>& values, const std::string& reason);
 
 }  // namespace ddesem

@@ -24,6 +24,11 @@ std::vector<double> trough_peaks(const Model& model, const Orbit& orbit);
 std::vector<double> trough_peaks(const std::shared_ptr<const Model>& model,
                                  std::span<const double> parameters, const InitialHistory& history);
 
+/// Whether a variable with one of these peaks ends deep and far below any recovery that it had, in
+/// such a short simulation.
+bool dies_out(const std::shared_ptr<const Model>& model, const std::vector<double>& peaks,
+              std::span<const double> parameters, const InitialHistory& history);
+
 /// A deep trough towards a level that the variable cannot cross, such as x = -1 in
 /// x' = -a x(t - 1) (1 + x).
 struct LevelTrough {
