@@ -35,6 +35,10 @@ bool has_orbit(const CaseResult& result) {
   return result.status == Status::converged || result.status == Status::inaccurate;
 }
 
+void add_remark(CaseResult& result, const std::string& remark) {
+  result.message += (result.message.empty() ? "" : "; ") + remark;
+}
+
 // From logarithms to the user's variables. An error e in u is one of y e in y, and of y (e' + u' e)
 // in its slope; the stored polynomial adds its error of interpolation, which Err shows.
 void convert_bounds(const std::vector<double>& peaks, const Residuals& residuals,
@@ -74,7 +78,8 @@ struct CaseSolver::State {
   void solve_as(const Seed& posed, const Seed& seed, const Mesh& requested, CaseResult& result);
   bool has_left_branch(const Seed& posed, const Solution& solution) const;
   void judge(const Residuals& residuals, bool is_off_branch, CaseResult& result) const;
-  void estimate_error(const Seed& seed, const Residuals& residuals, CaseResult& result);
+  bool estimate_error(const Seed& seed, const Residuals& residuals, CaseResult& result);
+  bool is_confirmed(const Seed& seed, const Orbit& orbit);
   void store_orbit(Solution solution, CaseResult& result) const;
 
   const Study& study;
@@ -104,8 +109,8 @@ void CaseSolver::State::judge(const Residuals& residuals, bool is_off_branch,
   }
 }
 
-// `residuals` are those of the equations that were solved.
-void CaseSolver::State::estimate_error(const Seed& seed, const Residuals& residuals,
+// `residuals` are those of the equations that were solved. Returns whether they may hide an error.
+bool CaseSolver::State::estimate_error(const Seed& seed, const Residuals& residuals,
                                        CaseResult& result) {
   UnscaledJacobian jacobian(solver.linear_solver(), solver.problem());
   ConditionNumber condition = condition_number(jacobian);
@@ -114,12 +119,20 @@ void CaseSolver::State::estimate_error(const Seed& seed, const Residuals& residu
   result.error_bound = 2 * result.stability_constant * result.period * residuals.err();
   // The orbits with deep troughs have their errors checked in other ways.
   const bool is_verified = seed.logarithmic || seed.precarious_trough;
-  if (result.message.empty() && !is_verified &&
-      is_ill_conditioned(solver.linear_solver(), seed.scales, seed.residual_scales(), residuals,
-                         result.period, result.stability_constant)) {
-    result.message =
-        "the orbit is ill-conditioned, so its error may far exceed Err; see error_bound";
-  }
+  return result.status == Status::converged && !is_verified &&
+         is_ill_conditioned(solver.linear_solver(), seed.scales, seed.residual_scales(), residuals,
+                            result.period, result.stability_constant);
+}
+
+// The bound allows for the worst residual. Another degree has another residual and other rounding
+// errors, and so shows what the actual ones do.
+bool CaseSolver::State::is_confirmed(const Seed& seed, const Orbit& orbit) {
+  constexpr double agreement = 1e-6;  // A hundred times the relative Err that counts as small.
+  Mesh finer = orbit.profile.mesh;
+  finer.degree += 2;
+  const Solution other = solver.solve(seed, finer);
+  return other.is_solved() &&
+         distance(other.orbit, on_mesh(orbit, finer), seed.scales, study.solver.free) < agreement;
 }
 
 void CaseSolver::State::store_orbit(Solution solution, CaseResult& result) const {
@@ -166,7 +179,7 @@ void CaseSolver::State::solve_as(const Seed& posed, const Seed& seed, const Mesh
   if (result.message.empty() && solver.linear_solver().has_fallen_back()) {
     result.message = "the two-grid solver stalled; LU took over";
   }
-  if (study.solver.condition) estimate_error(posed, own, result);
+  const bool is_suspect = study.solver.condition && estimate_error(posed, own, result);
   const Seed* const better = posed.logarithmic.get();
   add_multipliers_in((better != nullptr ? *better : posed).formulation, study,
                      better != nullptr ? better->orbit : solution.orbit, result);
@@ -178,6 +191,10 @@ void CaseSolver::State::solve_as(const Seed& posed, const Seed& seed, const Mesh
   result.min = std::move(extrema.min);
   result.max = std::move(extrema.max);
   if (converted) convert_bounds(peaks, residuals, result);
+  if (is_suspect && !is_confirmed(posed, solution.orbit)) {
+    add_remark(result,
+               "the orbit is ill-conditioned, so its error may far exceed Err; see error_bound");
+  }
   store_orbit(std::move(converted ? *converted : solution), result);
 }
 
@@ -201,9 +218,9 @@ void CaseSolver::State::solve(const Seed& seed, const Mesh& requested, CaseResul
   result = std::move(other);
   if (!has_orbit(result)) return;
   const std::vector<double>& peaks = seed.logarithmic->formulation.peaks;
-  result.message +=
-      (result.message.empty() ? "" : "; ") + std::string("collocated in the logarithm of ") +
-      logarithm_list(study.model->signature(), peaks) + ", as this mesh loses the trough";
+  add_remark(result, "collocated in the logarithm of " +
+                         logarithm_list(study.model->signature(), peaks) +
+                         ", as this mesh loses the trough");
 }
 
 CaseSolver::CaseSolver(const Study& study, MPI_Comm group, const std::function<void()>& poll)

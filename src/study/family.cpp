@@ -60,27 +60,24 @@ class FamilySearch {
         conservation_(conservation),
         equilibrium_(study.start.equilibrium) {}
 
+  // Logarithms shut out the orbits on which such a variable is 0 or changes its sign. If they leave
+  // values unmet and lead to no trough, the search is repeated with less evidence for them.
   Family run() {
-    // A trough that is found later than this is left to the warnings of the cases.
-    constexpr int most_restarts = 6;
-    std::vector<double> peaks;
-    std::optional<Family> family;
-    for (int restarts = 0; !family; ++restarts) {
-      try {
-        family = trace(peaks, restarts < most_restarts);
-      } catch (NeedsLogarithms& need) {
-        peaks = std::move(need.peaks);
+    Family family = trace_until_settled(Evidence::simulations);
+    for (const Evidence evidence : {Evidence::orbits, Evidence::none}) {
+      if (formulation_.peaks.empty() || count_unmet(family) == 0 ||
+          reaches_trough(family, formulation_.peaks)) {
+        break;
       }
+      if (evidence == Evidence::orbits && !probed_) continue;
+      FamilySearch again(study_, index_, observer_, conservation_);
+      Family other = again.trace_until_settled(evidence);
+      if (count_unmet(other) >= count_unmet(family)) continue;
+      family = std::move(other);
+      formulation_ = again.formulation_;
+      lost_values_ = again.lost_values_;
     }
-    // Logarithms shut out the orbits on which such a variable is 0 or changes its sign.
-    if (!peaks.empty() && count_unmet(*family) > 0 && !reaches_trough(*family, peaks)) {
-      Family plain = FamilySearch(study_, index_, observer_, conservation_).trace({}, false);
-      if (count_unmet(plain) < count_unmet(*family)) {
-        formulation_ = formulate(conservation_, {});
-        return plain;
-      }
-    }
-    return std::move(*family);
+    return family;
   }
 
   // After `run`: the unmet values of its family, if a variable with a logarithm dies out at some.
@@ -103,9 +100,25 @@ class FamilySearch {
   }
 
  private:
-  Family trace(const std::vector<double>& peaks, bool may_restart) {
+  // What may show that a variable needs a logarithm. Each includes the one before.
+  enum class Evidence { none, orbits, simulations };
+
+  Family trace_until_settled(Evidence evidence) {
+    // A trough that is found later than this is left to the warnings of the cases.
+    constexpr int most_restarts = 6;
+    std::vector<double> peaks;
+    for (int restarts = 0;; ++restarts) {
+      try {
+        return trace(peaks, restarts < most_restarts ? evidence : Evidence::none);
+      } catch (NeedsLogarithms& need) {
+        peaks = std::move(need.peaks);
+      }
+    }
+  }
+
+  Family trace(const std::vector<double>& peaks, Evidence evidence) {
     formulation_ = formulate(conservation_, peaks);
-    may_restart_ = may_restart;
+    evidence_ = evidence;
     is_start_checked_ = false;
     probes_ = 0;
     refusal_.clear();
@@ -184,8 +197,24 @@ class FamilySearch {
     }
     if (report.orbit == nullptr) return;
     if (first_orbit_.profile.values.empty()) first_orbit_ = *shown.orbit;
-    if (may_restart_) ask_for_logarithms(trough_peaks(*study_.model, *shown.orbit));
+    if (evidence_ != Evidence::none) look_at_orbit(shown);
     if (!is_start_checked_) require_isolation(report);
+  }
+
+  void look_at_orbit(const TraceReport& report) {
+    // What a simulation leaves of a variable that is dying out. Newton's method makes it 0.
+    constexpr double remnant = 1e-2;
+    std::vector<double> peaks = trough_peaks(*study_.model, *report.orbit);
+    const bool is_simulated = report.stage == TraceReport::Stage::correcting &&
+                              (report.origin == BranchOrigin::simulation ||
+                               study_.start.from == StartOptions::From::simulation);
+    if (is_simulated && !peaks.empty()) {
+      const InitialHistory start = history();
+      for (int k = 0; k < peaks.size(); ++k) {
+        if (std::abs(peaks[k]) < remnant * std::abs(start(k, 0))) peaks[k] = 0;
+      }
+    }
+    ask_for_logarithms(peaks);
   }
 
   // With free parameters, the constraints choose among the orbits of a family.
@@ -209,7 +238,8 @@ class FamilySearch {
 
   void probe_simulation(const std::vector<double>& parameters) {
     constexpr int most_probes = 16;
-    if (!may_restart_ || parameters == probed_ || ++probes_ > most_probes) return;
+    if (evidence_ != Evidence::simulations || parameters == probed_ || ++probes_ > most_probes)
+      return;
     probed_ = parameters;
     ask_for_logarithms(trough_peaks(study_.model, parameters, history()));
   }
@@ -253,7 +283,7 @@ class FamilySearch {
   // Of the trace under way.
   Formulation formulation_;
   Study traced_;
-  bool may_restart_ = true;
+  Evidence evidence_ = Evidence::none;
   bool is_start_checked_ = false;
   int probes_ = 0;
   std::vector<int> lost_values_;  // Beyond double precision.

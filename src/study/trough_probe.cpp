@@ -95,14 +95,33 @@ class Recovery {
     largest_ = std::max(largest_, std::min(u, highest_) - lowest_);
     lowest_ = u > highest_ ? u : std::min(lowest_, u);
     highest_ = std::max(highest_, u);
+    last_ = u;
   }
   bool exceeds(double factor) const { return largest_ > std::log(factor); }
+  // Whether even its largest rise would leave it deep below its peak, at u = 0.
+  bool has_vanished() const { return last_ + largest_ < std::log(deep_trough); }
 
  private:
   double highest_ = -HUGE_VAL;
   double lowest_ = HUGE_VAL;  // Since the highest.
   double largest_ = 0;
+  double last_ = 0;
 };
+
+std::vector<Recovery> follow_logarithms(const std::shared_ptr<const Model>& model,
+                                        const std::vector<double>& peaks,
+                                        std::span<const double> parameters,
+                                        const InitialHistory& history) {
+  std::vector<Recovery> recoveries(peaks.size());
+  simulate_briefly(*with_logarithms(model, peaks), parameters, in_logarithms(history, peaks),
+                   [&](const std::vector<double>& u) {
+                     for (std::size_t k = 0; k < u.size(); ++k) {
+                       if (peaks[k] != 0) recoveries[k].see(u[k]);
+                     }
+                     return true;
+                   });
+  return recoveries;
+}
 
 // One state at t = 0, and another throughout the past.
 class JumpingHistory final : public History<double> {
@@ -146,19 +165,8 @@ double rate_after_jump(const Model& model, std::span<const double> parameters,
 
 bool dies_out(const std::shared_ptr<const Model>& model, const std::vector<double>& peaks,
               std::span<const double> parameters, const InitialHistory& history) {
-  std::vector<Recovery> recoveries(peaks.size());
-  std::vector<double> last(peaks.size());
-  simulate_briefly(*with_logarithms(model, peaks), parameters, in_logarithms(history, peaks),
-                   [&](const std::vector<double>& u) {
-                     for (std::size_t k = 0; k < u.size(); ++k) recoveries[k].see(u[k]);
-                     last = u;
-                     return true;
-                   });
-  for (std::size_t k = 0; k < peaks.size(); ++k) {
-    const double shortfall = std::exp(-last[k]) * deep_trough;
-    if (peaks[k] != 0 && shortfall > 1 && !recoveries[k].exceeds(shortfall)) return true;
-  }
-  return false;
+  return std::ranges::any_of(follow_logarithms(model, peaks, parameters, history),
+                             &Recovery::has_vanished);
 }
 
 // A level that the variable cannot cross makes its equation vanish whatever the others do. If the
@@ -204,23 +212,14 @@ std::vector<double> trough_peaks(const std::shared_ptr<const Model>& model,
   std::vector<double> peaks = peaks_before_fall(*model, parameters, history, candidates);
   if (peaks.empty()) return {};
 
-  std::vector<Recovery> recoveries(peaks.size());
-  const auto is_deep = [](const Recovery& recovery) { return recovery.exceeds(1 / deep_trough); };
-  simulate_briefly(*with_logarithms(model, peaks), parameters, in_logarithms(history, peaks),
-                   [&](const std::vector<double>& u) {
-                     bool is_settled = true;
-                     for (std::size_t k = 0; k < u.size(); ++k) {
-                       if (peaks[k] == 0) continue;
-                       recoveries[k].see(u[k]);
-                       is_settled = is_settled && is_deep(recoveries[k]);
-                     }
-                     return !is_settled;
-                   });
-  if (std::ranges::none_of(recoveries, is_deep)) return {};
+  const std::vector<Recovery> recoveries = follow_logarithms(model, peaks, parameters, history);
+  bool is_any_deep = false;
   for (std::size_t k = 0; k < peaks.size(); ++k) {
-    if (!recoveries[k].exceeds(1 / std::sqrt(deep_trough))) peaks[k] = 0;
+    const Recovery& recovery = recoveries[k];
+    if (recovery.has_vanished() || !recovery.exceeds(1 / std::sqrt(deep_trough))) peaks[k] = 0;
+    is_any_deep = is_any_deep || (peaks[k] != 0 && recovery.exceeds(1 / deep_trough));
   }
-  return peaks;
+  return is_any_deep ? peaks : std::vector<double>();
 }
 
 }  // namespace ddesem
