@@ -284,8 +284,9 @@ Ending EndingWatch::after_step(std::vector<BranchPoint>& points, const Scales& s
     return {doubling, "rejoins the orbits of half its period, in a period doubling at " + place()};
   }
   const double period_change = std::abs(points.back().orbit.period / points[0].orbit.period - 1);
-  if (is_vertical_ && (period_change > ending_settings.vertical_period_change ||
-                       points.back().arclength > ending_settings.vertical_length)) {
+  if (is_vertical_ && !curve_.may_be_vertical &&
+      (period_change > ending_settings.vertical_period_change ||
+       points.back().arclength > ending_settings.vertical_length)) {
     return {vertical,
             "is vertical: its orbits all lie at one value, as they do if a quantity is "
             "conserved there. It stops at " +

@@ -153,7 +153,9 @@ Orbit follow_to_constraints(Corrector& corrector, int parameter, const std::vect
   std::vector<Boundary> boundaries = limit_boundaries(parameter, limits);
   boundaries.insert(boundaries.begin(),
                     {[&](const Orbit& orbit) { return mismatch(orbit) / side; }, "meets it at "});
-  Tracer tracer(corrector, {parameter, {}}, first, std::move(boundaries));
+  Curve curve{parameter, {}};
+  curve.may_be_vertical = true;
+  Tracer tracer(corrector, curve, first, std::move(boundaries));
   const double far = farthest_search * std::abs(tracer.parameter());
   std::optional<Orbit> closest;
   double smallest = HUGE_VAL;

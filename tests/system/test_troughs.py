@@ -203,11 +203,10 @@ k = 1
 a = 1
 [mesh]
 L = 2
-m = 11
 nodes = chebyshev
 """
-    for k, is_wrong in (1e-3, False), (1e-6, True):
-        results = ddesem.solve(text, f"--parameters.k={k}")
+    for k, degree, is_wrong in (1e-3, 14, False), (1e-6, 14, False), (1e-6, 11, True):
+        results = ddesem.solve(text, f"--parameters.k={k}", f"--mesh.m={degree}")
         assert results["cases/relative_err"][0] < 1e-8
-        assert (abs(results["cases/max"][0, 0] / size - 2) > 1e-5) == is_wrong
+        assert (abs(results["cases/max"][0, 0] / size - 2) > 2e-6) == is_wrong
         assert (b"ill-conditioned" in results["cases/message"][0]) == is_wrong

@@ -26,6 +26,8 @@ struct Curve {
   bool is_doubled = false;  ///< Whether it starts from a period doubling.
   /// The least and greatest value of the parameter that matter to the user, if they differ.
   std::optional<std::pair<double, double>> span{};
+  /// Whether it goes on where its parameter stands still, as on the way to a constraint.
+  bool may_be_vertical = false;
 };
 
 /// An orbit on the curve, and the curve's direction there.
