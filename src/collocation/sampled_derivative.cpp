@@ -25,7 +25,7 @@ void SampledDerivative::compute(const Model& model, const Functional<double>& fu
   points_ = static_cast<std::size_t>(sampling.intervals) * sampling.count;
   rows_ = points_ * model.size();
   stride_ = mesh.points() + 1;
-  for (auto& [entry, coefficients] : present_) coefficients.assign(points_, 0.0);
+  for (auto& [entry, coefficients] : present_) coefficients.assign(points_ + pack_slack, 0.0);
   extras_.assign(rows_ * sampling.extra_factors.size(), 0.0);
   delayed_.reset(mesh);
   const Mesh window_mesh = Mesh::uniform(mesh.intervals, functional.window_degree());
@@ -86,7 +86,7 @@ void SampledDerivative::add_present(int equation, int component, std::size_t fir
     return add_delayed({equation, component, points, zeros, coefficients, zeros});
   }
   std::vector<double>& sum = present_[{component, equation}];
-  sum.resize(points_);
+  sum.resize(points_ + pack_slack);
   const double factor =
       functional_->period() * sampling_.row_factors[equation] * sampling_.column_factors[component];
   add_multiple(count, factor, coefficients.data(), sum.data() + tile_start_ + first);
@@ -203,7 +203,16 @@ void SampledDerivative::for_each_segment(const SegmentVisitor& visit) const {
 
 std::span<const double> SampledDerivative::present(int equation, int component) const {
   const auto found = present_.find({component, equation});
-  return found == present_.end() ? std::span<const double>() : found->second;
+  if (found == present_.end()) return {};
+  return {found->second.data(), points_};
+}
+
+void SampledDerivative::for_each_present(
+    const std::function<void(int, int, const double*)>& visit) const {
+  for (const auto& [entry, coefficients] : present_) {
+    if (std::ranges::all_of(coefficients, [](double c) { return c == 0; })) continue;
+    visit(entry.second, entry.first, coefficients.data());
+  }
 }
 
 }  // namespace ddesem

@@ -112,6 +112,15 @@ void solve(int n, const Complex* lu, const int* pivots, Complex* b, Transpose tr
   zgetrs_(transpose == Transpose::yes ? "T" : "N", &n, &columns, lu, &n, pivots, b, &n, &info, 1);
 }
 
+int determinant_sign(int n, const double* lu, const int* pivots) {
+  int sign = 1;
+  for (std::size_t i = 0; i < n; ++i) {
+    const bool is_swapped = pivots[i] != i + 1;
+    if (is_swapped != (lu[i * (n + 1)] < 0)) sign = -sign;
+  }
+  return sign;
+}
+
 std::vector<Complex> eigenvalues(int n, double* a, std::vector<Complex>* vectors) {
   require_finite("dgeev", a, n, n);
   const bool wanted = vectors != nullptr;

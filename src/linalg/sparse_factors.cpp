@@ -169,6 +169,25 @@ void SparseFactors<Scalar>::solve(std::span<Scalar> b) {
   }
 }
 
+template <class Scalar>
+void SparseFactors<Scalar>::solve_transposed(std::span<Scalar> b) {
+  const int size = static_cast<int>(order_.size());
+  for (int step = 0; step < size; ++step) {
+    Scalar value = b[order_[step]];
+    for (std::size_t i = upper_starts_[step]; i < upper_starts_[step + 1]; ++i) {
+      value -= upper_[i].value * column_[upper_[i].index];
+    }
+    column_[step] = value * inverse_pivots_[step];
+  }
+  for (int step = size - 1; step >= 0; --step) {
+    Scalar value = column_[step];
+    for (std::size_t i = lower_starts_[step]; i < lower_starts_[step + 1]; ++i) {
+      value -= lower_[i].value * b[lower_[i].index];
+    }
+    b[row_of_step_[step]] = value;
+  }
+}
+
 template class SparseFactors<double>;
 template class SparseFactors<std::complex<double>>;
 

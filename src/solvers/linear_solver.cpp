@@ -12,6 +12,11 @@ constexpr std::size_t largest_dense_direct_system = 600;
 // Windows fill the matrix, so that sparse LU has nothing to gain.
 constexpr std::size_t largest_dense_window_system = 12000;
 
+// Marching costs about as much for each unknown as dense LU does for this many of its n^3.
+constexpr double marching_cost = 1000;
+// Newton's steps need this accuracy, and none below the rounding error of unknowns of size 1.
+constexpr ResidualBound step_bound{1e-7, 1e-17};
+
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
 
@@ -31,7 +36,19 @@ LinearSolver::Kind LinearSolver::direct_kind() const {
 }
 
 bool LinearSolver::coarse_mesh_pays() const {
-  return 2.0 * coarse_intervals_ * coarse_degree < static_cast<double>(layout_.all_points());
+  const double coarse_points = static_cast<double>(coarse_intervals_) * coarse_degree;
+  if (2 * coarse_points >= static_cast<double>(layout_.all_points())) return false;
+  return method_ == LinearMethod::twogrid ||
+         std::pow(coarse_points * layout_.components(), 3) <
+             marching_cost * static_cast<double>(layout_.global_size());
+}
+
+LinearSolver::Kind LinearSolver::first_kind() const {
+  if (user_preconditioner_ || method_ == LinearMethod::direct) return direct_kind();
+  if (method_ == LinearMethod::twogrid) return Kind::two_grid;
+  if (problem_->model->signature().delays.empty()) return Kind::marching;
+  if (layout_.global_size() <= largest_dense_system) return Kind::dense;
+  return coarse_mesh_pays() ? Kind::two_grid : Kind::marching;
 }
 
 bool LinearSolver::begin(const Problem& problem, const Functional<double>& functional,
@@ -45,10 +62,8 @@ bool LinearSolver::begin(const Problem& problem, const Functional<double>& funct
   const double most = std::max(1.0, static_cast<double>(layout.all_points()) / coarse_degree);
   coarse_intervals_ =
       static_cast<int>(std::min(std::max(8.0, 0.5 * problem.scales.stiffness), most));
-  const bool pays = layout.global_size() > largest_dense_system && coarse_mesh_pays();
-  const bool two_grid =
-      method_ == LinearMethod::twogrid || (method_ == LinearMethod::automatic && pays);
-  kind_ = two_grid && !user_preconditioner_ ? Kind::two_grid : direct_kind();
+  inner_iterations_ = 0;
+  kind_ = first_kind();
   if (is_new) create_objects();
   set_krylov_method();
   return is_new;
@@ -75,11 +90,10 @@ void LinearSolver::set_krylov_method() {
   const bool iterative = kind_ == Kind::two_grid || user_preconditioner_;
   if (iterative_ == iterative) return;
   iterative_ = iterative;
-  // With the preconditioner on the left, GMRES measures about the error of the solution. A step
-  // needs no more accuracy than the rounding error of the unknowns, which are of size 1.
-  const double rounding = 1e-17 * std::sqrt(static_cast<double>(layout_.global_size()));
+  // With the preconditioner on the left, GMRES measures about the error of the solution.
+  const double rounding = step_bound.absolute * std::sqrt(static_cast<double>(layout_.global_size()));
   DDESEM_PETSC(KSPSetType(ksp_, iterative ? KSPGMRES : KSPPREONLY));
-  DDESEM_PETSC(KSPSetTolerances(ksp_, 1e-7, rounding, PETSC_DEFAULT,
+  DDESEM_PETSC(KSPSetTolerances(ksp_, step_bound.relative, rounding, PETSC_DEFAULT,
                                 user_preconditioner_ ? 1000 : most_gmres_iterations));
   DDESEM_PETSC(KSPMonitorCancel(ksp_));
   PC preconditioner = nullptr;
@@ -97,7 +111,7 @@ void LinearSolver::install_preconditioner() {
   DDESEM_PETSC(PCShellSetContext(preconditioner, this));
   DDESEM_PETSC(PCShellSetApply(preconditioner, apply_callback<Transpose::no>));
   DDESEM_PETSC(PCShellSetApplyTranspose(preconditioner, apply_callback<Transpose::yes>));
-  DDESEM_PETSC(PCShellSetName(preconditioner, kind_ == Kind::two_grid ? "two-grid" : "direct"));
+  DDESEM_PETSC(PCShellSetName(preconditioner, kind_ == Kind::two_grid ? "two-grid" : "LU or marching"));
 }
 
 void LinearSolver::update() {
@@ -106,9 +120,13 @@ void LinearSolver::update() {
 }
 
 void LinearSolver::precondition() {
+  if (kind_ == Kind::marching) {
+    usable_ = marching_.assign(*problem_, *functional_, jacobian_);
+    if (!usable_) strengthen();
+  }
   if (kind_ == Kind::two_grid) {
     usable_ = two_grid_.assign(*problem_, *functional_, jacobian_, coarse_intervals_);
-  } else {
+  } else if (is_factored()) {
     usable_ =
         kind_ == Kind::dense ? factors_.factor_dense(jacobian_) : factors_.factor_sparse(jacobian_);
   }
@@ -119,12 +137,15 @@ void LinearSolver::precondition() {
 }
 
 bool LinearSolver::strengthen() {
-  if (kind_ != Kind::two_grid) return false;
-  coarse_intervals_ *= 3;
-  if (++strengthened_ > most_coarse_refinements || !coarse_mesh_pays()) {
-    kind_ = direct_kind();
-    set_krylov_method();
+  if (is_factored()) return false;
+  ++strengthened_;
+  if (kind_ == Kind::two_grid) {
+    coarse_intervals_ *= 3;
+    if (strengthened_ <= most_coarse_refinements && coarse_mesh_pays()) return true;
   }
+  const bool may_march = kind_ == Kind::two_grid && method_ == LinearMethod::automatic;
+  kind_ = may_march ? Kind::marching : direct_kind();
+  set_krylov_method();
   return true;
 }
 
@@ -146,8 +167,20 @@ bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, doub
     if (!strengthen()) return false;
     precondition();
   }
-  apply_preconditioner(rhs, x, transpose);
+  apply_or_fall_back(rhs, x, transpose, {tolerance});
   return usable_;
+}
+
+void LinearSolver::apply_or_fall_back(const double* r, double* x, Transpose transpose,
+                                      ResidualBound bound) {
+  if (kind_ == Kind::marching) {
+    const bool converged = marching_.solve(r, x, transpose, bound);
+    inner_iterations_ += std::max(marching_.iterations() - 1, 0);
+    if (converged) return;
+    strengthen();
+    precondition();
+  }
+  apply_preconditioner(r, x, transpose);
 }
 
 void LinearSolver::apply_preconditioner(const double* r, double* x, Transpose transpose) const {
@@ -155,6 +188,8 @@ void LinearSolver::apply_preconditioner(const double* r, double* x, Transpose tr
     std::fill_n(x, layout_.size(), NAN);
   } else if (kind_ == Kind::two_grid) {
     two_grid_.apply(r, x, transpose);
+  } else if (kind_ == Kind::marching) {
+    marching_.solve(r, x, transpose, {step_bound.relative});
   } else {
     factors_.solve(r, x, transpose);
   }
@@ -181,7 +216,7 @@ PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) 
   PetscCall(PCShellGetContext(preconditioner, &self));
   return self->guard_.run([&] {
     with_arrays(in, out,
-                [&](const double* r, double* x) { self->apply_preconditioner(r, x, transpose); });
+                [&](const double* r, double* x) { self->apply_or_fall_back(r, x, transpose, {self->newton_tolerance_, step_bound.absolute}); });
   });
 }
 

@@ -236,6 +236,7 @@ NewtonReport Newton::correct(const Problem& problem, Orbit& orbit, const NewtonO
     report.outcome = not_finite;
   }
   report.iterations = static_cast<int>(steps_.size());
+  report.linear_iterations += linear_.inner_iterations();
   report.residual = unscaled_residual_;
   report.first_step = steps_.empty() ? 0 : steps_.front();
   report.failure = functional_.failure();

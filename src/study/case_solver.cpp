@@ -177,7 +177,7 @@ void CaseSolver::State::solve_as(const Seed& posed, const Seed& seed, const Mesh
   result.period = solution.orbit.period;
   result.parameters = solution.orbit.parameters;
   if (result.message.empty() && solver.linear_solver().has_fallen_back()) {
-    result.message = "the two-grid solver stalled; LU took over";
+    result.message = "the fast linear solver stalled; LU took over";
   }
   const bool is_suspect = study.solver.condition && estimate_error(posed, own, result);
   const Seed* const better = posed.logarithmic.get();

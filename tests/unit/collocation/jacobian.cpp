@@ -116,6 +116,24 @@ struct Linearised {
   Jacobian jacobian;
 };
 
+// Returns the number of stretches.
+int check_marching(const Linearised& at) {
+  Marching marching;
+  REQUIRE(marching.assign(at.problem, at.functional, at.jacobian));
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+    REQUIRE(marching.solve(at.product(x, transpose).data(), solved.data(), transpose, {1e-12}));
+    CHECK(at.gap(solved, x) < 1e-9);
+  }
+  Factorisation dense("");
+  REQUIRE(dense.factor_dense(at.jacobian));
+  if (at.model->signature().delays.empty() || marching.determinant_sign() != 0) {
+    CHECK(marching.determinant_sign() == dense.determinant_sign());
+  }
+  return marching.sweep().stretches();
+}
+
 }  // namespace
 
 TEST_CASE("the Jacobian matches differences for every kind of delay", "[mpi]") {
@@ -153,6 +171,54 @@ TEST_CASE("each linear solver inverts the Jacobian and its transpose", "[mpi]") 
     CHECK(at.gap(solved, x) < 1e-8);
   }
   CHECK_FALSE(solver.has_fallen_back());
+}
+
+TEST_CASE("marching inverts the Jacobian and its transpose for every kind of delay", "[mpi]") {
+  const Lines equations = GENERATE(from_range(every_kind()));
+  const Mesh mesh = GENERATE(Mesh::uniform(3, 4), Mesh::uniform(21, 7),
+                             Mesh::with_breakpoints({0, 0.37, 1}, 9), Mesh::uniform(1, 18));
+  CAPTURE(equations, mesh.intervals);
+  check_marching(Linearised(equations, mesh));
+}
+
+TEST_CASE("marching is cut into stretches where solutions grow", "[mpi]") {
+  // The first two grow by exp(58) in a period.
+  const Lines equations = GENERATE(Lines{"y' = 20*y + p*z^2", "z' = -30*z + q*sin(y)"},
+                                   Lines{"y' = 20*y + p*y(t - 1.7)^2 + q"},
+                                   Lines{"y' = 9*y + q*integral(y(t - s)^2, s, 0, p)"});
+  CAPTURE(equations);
+  const Linearised at(equations, Mesh::uniform(40, 8));
+  CHECK(check_marching(at) > 2);
+}
+
+TEST_CASE("marching copes with equations that lack their own variable", "[mpi]") {
+  check_marching(Linearised({"y' = -y + p*a(t - q)", "a: 0 = b - y^2", "b: 0 = a + b(t - 1)/3 - y"},
+                            Mesh::uniform(9, 6)));
+}
+
+TEST_CASE("marching solves many variables with sparse coupling", "[mpi]") {
+  constexpr int n = 40;
+  const auto x = [](int i) { return "x" + std::to_string(i % n); };
+  Lines equations;
+  for (int i = 0; i < n; ++i) {
+    equations.push_back(x(i) + "' = -p*tanh(" + x(7 * i + 3) + "(t - q)) + 50*(" + x(i + 1) +
+                        " + " + x(i + n - 1) + " - 2.1*" + x(i) + ")");
+  }
+  // The delay falls short of the last interval only.
+  check_marching(Linearised(equations, Mesh::with_breakpoints({0, 0.2, 0.4, 0.6, 1}, 4)));
+}
+
+TEST_CASE("the automatic choice marches through ODEs and stiff models", "[mpi]") {
+  const auto choice = [](const Lines& equations, int intervals) {
+    const Linearised at(equations, Mesh::uniform(intervals, 8));
+    LinearSolver solver(LinearMethod::automatic, "");
+    solver.begin(at.problem, at.functional, at.layout);
+    return solver.kind();
+  };
+  CHECK(choice(every_kind()[0], 4) == LinearSolver::Kind::marching);
+  CHECK(choice(every_kind()[1], 4) == LinearSolver::Kind::dense);
+  CHECK(choice(every_kind()[1], 100) == LinearSolver::Kind::two_grid);
+  CHECK(choice({"y' = 1000*(q*cos(y(t - p)) - y)"}, 100) == LinearSolver::Kind::marching);
 }
 
 TEST_CASE("sparse LU inverts the Jacobian and its transpose", "[mpi]") {

@@ -46,6 +46,19 @@ class Jacobian {
     return parts_[groups_.size() - 1].present(k, k);
   }
 
+  /// The derivative of -T G for one of `groups()`.
+  const SampledDerivative& part(std::size_t group) const { return parts_[group]; }
+
+  /// The number of windows; if there are any, their mesh and the derivative of their integrands.
+  int windows() const { return windows_; }
+  const Mesh& window_mesh() const { return window_mesh_; }
+  const SampledDerivative& integrands() const { return integrands_; }
+
+  /// The rank's columns of a condition.
+  std::span<const double> condition_row(std::size_t e) const {
+    return {conditions_.data() + e * layout_.size(), layout_.size()};
+  }
+
  private:
   void assemble_windows(const Problem& problem, const Functional<double>& functional);
   void assemble_conditions(const Problem& problem);
@@ -55,9 +68,6 @@ class Jacobian {
   void add_slopes_transposed(const double* x) const;
   void add_windows_transposed(const Variation<double>& out) const;
   void for_each_window_entry(const EntryVisitor& visit) const;
-  std::span<const double> condition_row(std::size_t e) const {
-    return {conditions_.data() + e * layout_.size(), layout_.size()};
-  }
 
   Layout layout_;
   Mesh mesh_;

@@ -61,6 +61,13 @@ class SampledDerivative : private DerivativeSink {
   /// The coefficients of the undelayed y_component in an equation; empty if there are none.
   std::span<const double> present(int equation, int component) const;
 
+  /// Calls visit(equation, component, coefficients) wherever those are not all 0. They have
+  /// `pack_slack` spare entries.
+  void for_each_present(const std::function<void(int, int, const double*)>& visit) const;
+
+  /// The weight that a segment of `windows()` gives to its antiderivative's value at t = 1.
+  double gain_weight(std::size_t segment) const;
+
   /// All rows of the column of the period (0) or of a free parameter.
   std::span<const double> extra_column(std::size_t extra) const {
     return {extras_.data() + extra * rows_, rows_};
@@ -76,7 +83,6 @@ class SampledDerivative : private DerivativeSink {
   void add_extra_columns(const Model& model, std::span<const double> g,
                          std::span<const double> dg_dp);
   std::size_t first_column(int component) const;
-  double gain_weight(std::size_t segment) const;
   std::size_t last_window_column(std::size_t segment) const;
 
   SampleRequest sampling_;  // Its spans are valid during `compute` only.

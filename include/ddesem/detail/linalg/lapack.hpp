@@ -25,6 +25,9 @@ void solve(int n, const double* lu, const int* pivots, double* b,
 void solve(int n, const Complex* lu, const int* pivots, Complex* b,
            Transpose transpose = Transpose::no, int columns = 1);
 
+/// The sign of the determinant, given the results of `factor`.
+int determinant_sign(int n, const double* lu, const int* pivots);
+
 // The functions below throw NumericalError if an entry is not finite or LAPACK's iteration fails.
 
 /// The eigenvalues of the n-by-n matrix `a`. Conjugates are neighbours, the upper one first.

@@ -33,6 +33,7 @@ class SparseFactors {
 
   /// Replaces the right-hand side `b` by the solution.
   void solve(std::span<Scalar> b);
+  void solve_transposed(std::span<Scalar> b);
 
   /// The pivot of each column. Their product times `sign()` is the determinant.
   std::span<const Scalar> pivots() const { return pivots_; }

@@ -5,7 +5,7 @@ namespace ddesem {
 
 /// How Newton's linear systems are solved.
 enum class LinearMethod {
-  automatic,  ///< Dense LU for small systems, otherwise as `twogrid`
+  automatic,  ///< The cheapest of dense LU, two-grid GMRES and marching; sparse LU if they fail
   direct,     ///< Dense LU for small systems, otherwise sparse LU
   twogrid,    ///< Two-grid GMRES, and sparse LU if that stalls
 };

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "ddesem/detail/solvers/linear_method.hpp"
+#include "ddesem/detail/solvers/marching.hpp"
 #include "ddesem/detail/solvers/two_grid.hpp"
 
 namespace ddesem {
@@ -51,7 +52,7 @@ void with_arrays(Vec in, Vec out, const Function& function) {
 /// All functions are collective.
 class LinearSolver {
  public:
-  enum class Kind { dense, two_grid, sparse };
+  enum class Kind { dense, two_grid, sparse, marching };
 
   /// PETSc options with `prefix` apply. If they name a `-pc_type`, that preconditioner gets the
   /// Jacobian as a sparse matrix.
@@ -66,14 +67,14 @@ class LinearSolver {
   /// Assembles the Jacobian where the functional now is, and factors or preconditions it.
   void update();
 
-  /// Moves on to a finer coarse mesh, and in the end to LU. False if it is at LU already.
+  /// Moves on to a finer coarse mesh or to marching, and in the end to LU. False if it is at LU already.
   bool strengthen();
 
   /// x = J^-1 rhs or J^-T rhs, to a relative `tolerance`, strengthening the method as needed.
   /// Returns false if the Jacobian is singular.
   bool solve(const double* rhs, double* x, Transpose transpose, double tolerance);
 
-  /// An approximation of that x, which is exact if the method is direct.
+  /// An approximation of that x, which is exact if the method is direct, and close with marching.
   void apply_preconditioner(const double* r, double* x, Transpose transpose) const;
 
   /// Makes the KSP ready for the solves of Newton's method.
@@ -87,7 +88,9 @@ class LinearSolver {
 
   const Jacobian& jacobian() const { return jacobian_; }
   Kind kind() const { return kind_; }
-  bool has_fallen_back() const { return strengthened_ > 0 && kind_ != Kind::two_grid; }
+  bool has_fallen_back() const { return strengthened_ > 0 && is_factored(); }
+  /// The iterations of marching since `begin` that the KSP has not counted.
+  int inner_iterations() const { return inner_iterations_; }
   KSP ksp() const { return ksp_; }
   Mat matrix() const { return matrix_; }
   CallbackGuard& guard() { return guard_; }
@@ -97,10 +100,13 @@ class LinearSolver {
 
  private:
   Kind direct_kind() const;
+  bool is_factored() const { return kind_ == Kind::dense || kind_ == Kind::sparse; }
+  Kind first_kind() const;
   bool coarse_mesh_pays() const;
   void create_objects();
   void set_krylov_method();
   void precondition();
+  void apply_or_fall_back(const double* r, double* x, Transpose transpose, ResidualBound bound);
 
   template <Transpose transpose>
   static PetscErrorCode multiply_callback(Mat matrix, Vec in, Vec out);
@@ -117,6 +123,7 @@ class LinearSolver {
   std::optional<bool> iterative_;  // What the KSP is set up for.
   int coarse_intervals_ = 0;
   int strengthened_ = 0;
+  int inner_iterations_ = 0;
   bool usable_ = false;
   double newton_tolerance_ = 0;
   double newton_floor_ = 0;
@@ -124,6 +131,7 @@ class LinearSolver {
   Jacobian jacobian_;
   Factorisation factors_;
   TwoGrid two_grid_;
+  Marching marching_;
   CallbackGuard guard_;
   PetscHandle<Mat, MatDestroy> matrix_;
   PetscHandle<KSP, KSPDestroy> ksp_;

@@ -1,0 +1,115 @@
+// The linearised collocation equations as an initial value problem: given the values before it,
+// each mesh interval has a small system of its own.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "ddesem/detail/collocation/sampled_derivative.hpp"
+#include "ddesem/detail/linalg/block_factors.hpp"
+
+namespace ddesem {
+
+/// The equations are  E u' = (the terms of the sources) + forcing  for a number of fields u: the
+/// components, then the antiderivatives of the windows. Their values lie in one array, the line, in
+/// which interval j of a field starts at origin + j degree. The line needs `pack_slack` spare
+/// entries, and all its entries finite.
+class IntervalEquations {
+ public:
+  struct Field {
+    int degree = 0;
+    NodeFamily nodes = NodeFamily::legendre;
+    bool algebraic = false;
+    double unit = 1;  ///< What a 1 on the line is to the sources.
+  };
+  /// `factor` times a derivative, whose equations are those of the fields from `first_field` on.
+  struct Source {
+    const SampledDerivative* derivative = nullptr;
+    int first_field = 0;
+    double factor = 1;
+  };
+  /// A delayed term: `factor` times weights . (the values of a field in an interval).
+  struct Coupling {
+    const double* weights = nullptr;
+    double factor = 0;
+    int equation = 0;
+    int row = 0;  ///< In `forcing()`.
+    int field = 0;
+    int interval = 0;
+  };
+  /// Where a time in another period lies: at its phase in this one, or before the origin.
+  enum class Periods { folded, unrolled };
+
+  /// Collects the terms; the sources must outlive this object's use. Unrolled, it returns false if
+  /// a term refers to the future, and throws NumericalError if one is too far in the past.
+  bool assign(const Mesh& mesh, std::vector<Field> fields, int components,
+              std::span<const Source> sources, Periods periods);
+
+  const std::vector<Field>& fields() const { return fields_; }
+
+  /// The terms of an interval's equations in the values of other intervals.
+  std::span<const Coupling> couplings(int interval) const {
+    return {couplings_.data() + ends_[2 * interval], couplings_.data() + ends_[2 * interval + 1]};
+  }
+
+  /// Factors the systems, for fields with these origins. Returns the product of the signs of their
+  /// determinants, which is 0 if one is singular.
+  int factor(const std::vector<std::ptrdiff_t>& origins);
+
+  /// The forcing of the next step, with each field's equations from `first_row` on. It starts as 0.
+  double* forcing() const { return sums_.data(); }
+  int first_row(int field) const { return first_rows_[field]; }
+
+  /// Writes the values of an interval but its first to the line, and sets the forcing to 0.
+  void step(int interval, double* line) const;
+
+  /// The transpose of that map. The forcing is its result, until `clear_forcing`.
+  void step_transposed(int interval, double* line) const;
+  void clear_forcing() const;
+
+ private:
+  /// An undelayed term, with a coefficient for each collocation point.
+  struct Present {
+    int equation = 0;
+    int field = 0;
+    double factor = 0;
+    const double* coefficients = nullptr;
+    const SmallMatrix<double>* values = nullptr;  // Of the field at the equation's points.
+    std::array<std::size_t, 2> offsets{};         // Of its block, for each of `factors_`.
+  };
+  /// Which of `factors_` has the system of an interval, and under which number.
+  struct System {
+    int pattern = 0;
+    int matrix = 0;
+  };
+
+  bool collect(const Segments& segments, const Source& source, int first_field, Periods periods);
+  void sort_couplings();
+  std::span<const Coupling> inner_couplings(int interval) const {
+    return {couplings_.data() + ends_[2 * interval + 1],
+            couplings_.data() + ends_[2 * interval + 2]};
+  }
+  void choose_patterns();
+  void assemble(int interval, double* matrix);
+
+  Mesh mesh_;
+  std::vector<Field> fields_;
+  std::vector<int> first_rows_;
+  std::vector<std::ptrdiff_t> origins_;
+  std::vector<Present> present_;
+  std::vector<Coupling> unsorted_, couplings_;
+  std::vector<int> keys_;          // For `unsorted_`: twice the row's interval, plus 1 if inner.
+  std::vector<std::size_t> ends_;  // Where each key starts in `couplings_`.
+  std::vector<double> carries_;    // For an inner coupling, the weight of the interval's start.
+
+  // Intervals that a delay falls short of have more blocks than the others.
+  std::array<BlockFactors, 2> factors_;
+  std::vector<System> systems_;
+  std::vector<const SmallMatrix<double>*> slopes_;
+  std::vector<std::array<std::size_t, 2>> diagonals_;
+  mutable std::vector<double> sums_;
+};
+
+}  // namespace ddesem
