@@ -91,7 +91,8 @@ void LinearSolver::set_krylov_method() {
   if (iterative_ == iterative) return;
   iterative_ = iterative;
   // With the preconditioner on the left, GMRES measures about the error of the solution.
-  const double rounding = step_bound.absolute * std::sqrt(static_cast<double>(layout_.global_size()));
+  const double rounding =
+      step_bound.absolute * std::sqrt(static_cast<double>(layout_.global_size()));
   DDESEM_PETSC(KSPSetType(ksp_, iterative ? KSPGMRES : KSPPREONLY));
   DDESEM_PETSC(KSPSetTolerances(ksp_, step_bound.relative, rounding, PETSC_DEFAULT,
                                 user_preconditioner_ ? 1000 : most_gmres_iterations));
@@ -111,7 +112,8 @@ void LinearSolver::install_preconditioner() {
   DDESEM_PETSC(PCShellSetContext(preconditioner, this));
   DDESEM_PETSC(PCShellSetApply(preconditioner, apply_callback<Transpose::no>));
   DDESEM_PETSC(PCShellSetApplyTranspose(preconditioner, apply_callback<Transpose::yes>));
-  DDESEM_PETSC(PCShellSetName(preconditioner, kind_ == Kind::two_grid ? "two-grid" : "LU or marching"));
+  DDESEM_PETSC(
+      PCShellSetName(preconditioner, kind_ == Kind::two_grid ? "two-grid" : "LU or marching"));
 }
 
 void LinearSolver::update() {
@@ -147,6 +149,11 @@ bool LinearSolver::strengthen() {
   kind_ = may_march ? Kind::marching : direct_kind();
   set_krylov_method();
   return true;
+}
+
+int LinearSolver::determinant_sign() const {
+  if (kind_ == Kind::marching) return marching_.determinant_sign();
+  return kind_ == Kind::two_grid ? two_grid_.determinant_sign() : factors_.determinant_sign();
 }
 
 void LinearSolver::use_newton_tolerance() {
@@ -215,8 +222,9 @@ PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) 
   LinearSolver* self = nullptr;
   PetscCall(PCShellGetContext(preconditioner, &self));
   return self->guard_.run([&] {
-    with_arrays(in, out,
-                [&](const double* r, double* x) { self->apply_or_fall_back(r, x, transpose, {self->newton_tolerance_, step_bound.absolute}); });
+    with_arrays(in, out, [&](const double* r, double* x) {
+      self->apply_or_fall_back(r, x, transpose, {self->newton_tolerance_, step_bound.absolute});
+    });
   });
 }
 

@@ -49,7 +49,8 @@ int Marching::determinant_sign() const {
          lapack::determinant_sign(static_cast<int>(pivots_.size()), lu_.data(), pivots_.data());
 }
 
-bool Marching::solve_once(const double* r, double* x, Transpose transpose, ResidualBound bound) const {
+bool Marching::solve_once(const double* r, double* x, Transpose transpose,
+                          ResidualBound bound) const {
   const auto run = transpose == Transpose::yes ? &Sweep::run_transposed : &Sweep::run;
   const std::size_t size = sweep_.size();
   assumed_.assign(size, 0.0);
@@ -63,7 +64,8 @@ bool Marching::solve_once(const double* r, double* x, Transpose transpose, Resid
   } else {
     converged = gmres_.solve(
         [&](const double* in, double* out) { (sweep_.*run)(in, nullptr, out, nullptr); }, assumed_,
-        {std::min(bound.relative, loosest_marching_tolerance), bound.absolute}, most_marching_iterations);
+        {std::min(bound.relative, loosest_marching_tolerance), bound.absolute},
+        most_marching_iterations);
     iterations_ += gmres_.iterations();
   }
   (sweep_.*run)(assumed_.data(), r, defect_.data(), x);

@@ -85,8 +85,9 @@ void Sweep::collect_terms() {
     const std::size_t degree = fields[k].degree;
     const double factor = is_window ? 1 / fields[k].unit : -1;
     for (std::size_t e = 0; e < extras_; ++e) {
-      const double* column = (is_window ? jacobian.integrands() : *source_of[k]).extra_column(e).data() +
-                             (is_window ? k - components_ : k) * degree * intervals_;
+      const double* column =
+          (is_window ? jacobian.integrands() : *source_of[k]).extra_column(e).data() +
+          (is_window ? k - components_ : k) * degree * intervals_;
       for (std::size_t j = 0; j < intervals_; ++j) {
         double* out = &columns_[(j * extras_ + e) * rows + equations_.first_row(k)];
         for (std::size_t i = 0; i < degree; ++i) out[i] = factor * column[j * degree + i];
@@ -108,8 +109,8 @@ void Sweep::collect_gains(const SampledDerivative& part) {
   for (std::size_t s = 0; s < segments.size(); ++s) {
     if (segments.turn(s) == 0) continue;
     const std::size_t row = segments.row(s);
-    const int field =
-        components_ + static_cast<int>(segments.column(s) / (jacobian_->window_mesh().points() + 1));
+    const int field = components_ + static_cast<int>(segments.column(s) /
+                                                     (jacobian_->window_mesh().points() + 1));
     gains_.push_back(
         {static_cast<int>(row % points_ / degree),
          equations_.first_row(static_cast<int>(row / points_)) + static_cast<int>(row % degree),

@@ -6,8 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "ddesem/detail/collocation/sampled_derivative.hpp"
-#include "ddesem/detail/linalg/sparse_factors.hpp"
+#include "ddesem/detail/collocation/interval_equations.hpp"
 
 namespace ddesem {
 
@@ -38,68 +37,26 @@ class VariationalEquation {
   Profile solution(const double* state);
 
  private:
-  struct Field {
-    int degree = 0;
-    double unit = 1;            // The size of its values in `line_`.
-    int first_row = 0;          // In the system of one interval.
-    std::ptrdiff_t origin = 0;  // Where `line_` has its value at t = 0.
-    std::vector<int> oldest;    // For each breakpoint, the first interval that is still needed.
-  };
-  /// Adds weights . (the values of a field in an interval) to a row of a later or the same one.
-  struct Coupling {
-    int row = 0;
-    int field = 0;
-    int interval = 0;
-    const double* weights = nullptr;
-  };
-  /// Adds weight * (the value of a field at the interval's start) to a row.
-  struct Carry {
-    int row = 0;
-    int field = 0;
-    double weight = 0;
-  };
-  struct Present {
-    int equation = 0;
-    int component = 0;
-    std::span<const double> coefficients;
-  };
-  struct Step {
-    std::size_t couplings_end = 0;
-    std::size_t carries_end = 0;
-    int sparse = -1;          // Index into `sparse_`, or else
-    std::size_t inverse = 0;  // where its matrix starts in `inverses_`.
-  };
-  struct System;
+  using Field = IntervalEquations::Field;
 
-  void linearize(const Model& model, const Orbit& orbit, int degree_of_windows);
-  void add_window_fields(std::vector<double>& row_factors);
-  template <class Visitor>
-  void for_each_coupling(const Visitor& visit) const;
-  bool sort_couplings();
+  bool linearize(const Model& model, const Orbit& orbit, int degree_of_windows);
+  std::vector<Field> window_fields() const;
   void lay_out_line();
-  std::vector<Present> present_terms() const;
-  void assemble(int interval, std::span<const Present> present, System& system);
-  void factor(System& system, Step& step);
-  void march(int interval);
-  std::span<double> past(const Field& field, int breakpoint);
+  const std::vector<Field>& fields() const { return equations_.fields(); }
+  std::span<double> past(int field, int breakpoint);
   void read_state(int breakpoint, double* state);
 
   Mesh mesh_;
   int components_ = 0;
-  int rows_ = 0;
-  std::vector<double> scales_;
-  std::vector<bool> algebraic_;
+  std::vector<double> scales_;  // What a 1 on the line is in the model's units, for each field.
   Functional<double> functional_;
-  SampledDerivative equations_, integrands_;
+  SampledDerivative derivative_, integrands_;
+  IntervalEquations equations_;
 
-  std::vector<Field> fields_;  // The components, then the windows.
-  std::vector<Coupling> couplings_;
-  std::vector<Carry> carries_;
-  std::vector<Step> steps_;  // Entry j + 1 is that of interval j.
-  std::vector<double> inverses_;
-  std::vector<SparseFactors<double>> sparse_;
-  std::vector<double> line_;  // Each field's values, from its oldest interval to t = 1.
-  std::vector<double> sums_, rises_;
+  // For each field and breakpoint, the first interval that is still needed.
+  std::vector<std::vector<int>> oldest_;
+  std::vector<std::ptrdiff_t> origins_;  // Where `line_` has each field's value at t = 0.
+  std::vector<double> line_;             // Each field's values, from its oldest interval to t = 1.
 };
 
 }  // namespace ddesem

@@ -67,7 +67,8 @@ class LinearSolver {
   /// Assembles the Jacobian where the functional now is, and factors or preconditions it.
   void update();
 
-  /// Moves on to a finer coarse mesh or to marching, and in the end to LU. False if it is at LU already.
+  /// Moves on to a finer coarse mesh or to marching, and in the end to LU. False if it is at LU
+  /// already.
   bool strengthen();
 
   /// x = J^-1 rhs or J^-T rhs, to a relative `tolerance`, strengthening the method as needed.
@@ -82,9 +83,7 @@ class LinearSolver {
 
   /// The sign of det J, or of its coarse approximation; 0 if it is not known. It is the same on all
   /// meshes of even degree that resolve the problem.
-  int determinant_sign() const {
-    return kind_ == Kind::two_grid ? two_grid_.determinant_sign() : factors_.determinant_sign();
-  }
+  int determinant_sign() const;
 
   const Jacobian& jacobian() const { return jacobian_; }
   Kind kind() const { return kind_; }

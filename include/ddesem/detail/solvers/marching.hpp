@@ -29,8 +29,10 @@ class Marching {
   const Sweep& sweep() const { return sweep_; }
 
  private:
-  bool solve_whole(const double* r, double* x, lapack::Transpose transpose, ResidualBound bound) const;
-  bool solve_once(const double* r, double* x, lapack::Transpose transpose, ResidualBound bound) const;
+  bool solve_whole(const double* r, double* x, lapack::Transpose transpose,
+                   ResidualBound bound) const;
+  bool solve_once(const double* r, double* x, lapack::Transpose transpose,
+                  ResidualBound bound) const;
 
   Layout layout_;
   Jacobian own_;  // All rows, if the group has several ranks.
