@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "ddesem/detail/floquet/monodromy.hpp"
-#include "ddesem/detail/linalg/arnoldi.hpp"
+#include "ddesem/detail/linalg/outer_spectrum.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -12,6 +12,8 @@ namespace {
 
 // Above this modulus, a multiplier's rounding errors would show in the others.
 constexpr double huge_multiplier = 1e4;
+// Those within this factor of a huge one are deflated with it.
+constexpr double huge_spread = 100;
 // Once a multiplier is below this, neither the trivial one nor an unstable one is missing.
 constexpr double inner_radius = 0.98;
 constexpr int fewest_multipliers = 4;
@@ -52,6 +54,38 @@ class MultiplierSearch {
 
   // At least `count` if they converge, and all down to the inner radius unless one is huge.
   Eigenpairs reach_inside(int count, double huge = HUGE_VAL) {
+    std::optional<Eigenpairs> found =
+        outer_eigenpairs(remainder(), monodromy_.size(),
+                         {inner_radius, count, fewest_multipliers, huge, huge_spread});
+    return found ? std::move(*found)
+                 : reach_with_restarts(std::max(count, fewest_multipliers), huge);
+  }
+
+  std::vector<Candidate> run(int count, bool may_repeat) {
+    Eigenpairs found = reach_inside(count, huge_multiplier);
+    while (std::abs(found.pairs[0].value) > huge_multiplier) {
+      deflate_largest(found);
+      found = reach_inside(count, huge_multiplier);
+    }
+    project_out(monodromy_.deflated(), drift_.data());
+    for (const Eigenpair& pair : found.pairs) keep(pair);
+    if (may_repeat) add_copies(std::move(found), count);
+    std::ranges::stable_sort(candidates_, is_more_dominant, &Candidate::value);
+    // Each deflation has left a 0 behind.
+    candidates_.resize(std::min<std::size_t>(candidates_.size(), monodromy_.size()));
+    return candidates_;
+  }
+
+ private:
+  // The monodromy operator without the known multipliers.
+  LinearMap remainder() {
+    return [this](const double* in, double* out) {
+      monodromy_.apply(in, out);
+      project_out(known_, out);
+    };
+  }
+
+  Eigenpairs reach_with_restarts(int count, double huge) {
     std::optional<Eigenpairs> found = solve(count);
     while (!found && count > fewest_multipliers) {
       count = std::max(count / 2, fewest_multipliers);
@@ -66,28 +100,8 @@ class MultiplierSearch {
     return std::move(*found);
   }
 
-  std::vector<Candidate> run(int count, bool may_repeat) {
-    Eigenpairs found = reach_inside(count, huge_multiplier);
-    while (std::abs(found.pairs[0].value) > huge_multiplier) {
-      deflate_largest(found);
-      found = reach_inside(count, huge_multiplier);
-    }
-    project_out(monodromy_.deflated(), drift_.data());
-    for (const Eigenpair& pair : found.pairs) keep(pair);
-    if (may_repeat) add_copies(std::move(found));
-    std::ranges::stable_sort(candidates_, is_more_dominant, &Candidate::value);
-    // Each deflation has left a 0 behind.
-    candidates_.resize(std::min<std::size_t>(candidates_.size(), monodromy_.size()));
-    return candidates_;
-  }
-
- private:
   std::optional<Eigenpairs> solve(int count) {
-    const LinearMap map = [&](const double* in, double* out) {
-      monodromy_.apply(in, out);
-      project_out(known_, out);
-    };
-    return dominant_eigenpairs(map, monodromy_.size(), count, known_.size());
+    return dominant_eigenpairs(remainder(), monodromy_.size(), count, known_.size());
   }
 
   void keep(const Eigenpair& pair) {
@@ -95,7 +109,7 @@ class MultiplierSearch {
   }
 
   void deflate_largest(const Eigenpairs& found) {
-    const double least = std::abs(found.pairs[0].value) / 100;
+    const double least = std::abs(found.pairs[0].value) / huge_spread;
     Monodromy::Vectors vectors;
     for (const Eigenpair& pair : found.pairs) {
       if (std::abs(pair.value) < least) break;
@@ -108,12 +122,18 @@ class MultiplierSearch {
 
   // A symmetric system has multiple multipliers, of which a Krylov space holds one copy each. The
   // others lead the spectrum of what remains when the known ones are projected out.
-  void add_copies(Eigenpairs found) {
-    const double least = std::max(std::abs(found.pairs.back().value) * (1 + 1e-8), 1e-9);
-    for (int count = 2; !found.basis.empty(); count = std::min(2 * count, 64)) {
+  void add_copies(Eigenpairs found, int count) {
+    constexpr double distinct = 1 + 1e-8;  // A copy of the last one would add nothing.
+    constexpr double negligible = 1e-9;
+    const Complex last = found.pairs[std::min<std::size_t>(count, found.pairs.size()) - 1].value;
+    const double least = std::clamp(std::abs(last) * distinct, negligible, inner_radius);
+    while (!found.basis.empty()) {
       known_.insert(known_.end(), found.basis.begin(), found.basis.end());
-      std::optional<Eigenpairs> more = solve(count);
-      if (!more || std::abs(more->pairs[0].value) < least) return;
+      std::optional<Eigenpairs> more =
+          outer_eigenpairs(remainder(), monodromy_.size(),
+                           {.radius = least, .seed = static_cast<unsigned>(known_.size())});
+      if (!more) more = solve(fewest_multipliers);
+      if (!more || more->pairs.empty() || std::abs(more->pairs[0].value) < least) return;
       found = std::move(*more);
       for (const Eigenpair& pair : found.pairs) {
         if (std::abs(pair.value) >= least) keep(pair);
@@ -163,7 +183,7 @@ std::string Multipliers::warning() const {
 
 Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count) {
   MultiplierSearch search(model, orbit);
-  std::vector<Candidate> found = search.run(std::max(count, fewest_multipliers), model.size() > 1);
+  std::vector<Candidate> found = search.run(std::max(count, 1), model.size() > 1);
   Multipliers result;
   for (const Candidate& candidate : found) result.values.push_back(candidate.value);
   result.is_short = found.size() < std::min(count, search.monodromy().size());
@@ -186,7 +206,7 @@ Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int coun
 FloquetMode floquet_mode(const Model& model, const Orbit& orbit, Complex near) {
   MultiplierSearch search(model, orbit);
   VariationalEquation& equation = search.monodromy().equation();
-  std::vector<Eigenpair> pairs = search.reach_inside(fewest_multipliers).pairs;
+  std::vector<Eigenpair> pairs = search.reach_inside(1).pairs;
   const std::vector<double> drift = equation.drift();
   if (pairs.size() > 1) {
     pairs.erase(std::ranges::min_element(pairs, {}, [&](const Eigenpair& pair) {

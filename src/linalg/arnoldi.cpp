@@ -32,32 +32,8 @@ constexpr double arnoldi_shrinkage = 0x1p-28;
 constexpr int most_arnoldi_restarts = 60;
 constexpr int largest_dense_fallback = 1200;
 
-void require_finite_image(int size, const double* image) {
-  if (max_norm(size, image) > 1e140) throw NumericalError("the operator overflows");
-}
-
 void sort_by_dominance(std::vector<Eigenpair>& pairs) {
   std::ranges::stable_sort(pairs, is_more_dominant, &Eigenpair::value);
-}
-
-Eigenpairs all_eigenpairs(const LinearMap& map, int size) {
-  const std::size_t n = size;
-  std::vector<double> matrix(n * n);
-  std::vector<double> unit(n);
-  for (std::size_t j = 0; j < n; ++j) {
-    unit[j] = 1;
-    map(unit.data(), &matrix[j * n]);
-    require_finite_image(size, &matrix[j * n]);
-    unit[j] = 0;
-  }
-  std::vector<Complex> vectors;
-  const std::vector<Complex> values = lapack::eigenvalues(size, matrix.data(), &vectors);
-  Eigenpairs result;
-  for (std::size_t j = 0; j < n; ++j) {
-    result.pairs.push_back({values[j], {vectors.data() + j * n, vectors.data() + (j + 1) * n}});
-  }
-  sort_by_dominance(result.pairs);
-  return result;
 }
 
 class ArnoldiRun {
@@ -137,6 +113,30 @@ class ArnoldiRun {
 };
 
 }  // namespace
+
+void require_finite_image(int size, const double* image) {
+  if (max_norm(size, image) > 1e140) throw NumericalError("the operator overflows");
+}
+
+Eigenpairs all_eigenpairs(const LinearMap& map, int size) {
+  const std::size_t n = size;
+  std::vector<double> matrix(n * n);
+  std::vector<double> unit(n);
+  for (std::size_t j = 0; j < n; ++j) {
+    unit[j] = 1;
+    map(unit.data(), &matrix[j * n]);
+    require_finite_image(size, &matrix[j * n]);
+    unit[j] = 0;
+  }
+  std::vector<Complex> vectors;
+  const std::vector<Complex> values = lapack::eigenvalues(size, matrix.data(), &vectors);
+  Eigenpairs result;
+  for (std::size_t j = 0; j < n; ++j) {
+    result.pairs.push_back({values[j], {vectors.data() + j * n, vectors.data() + (j + 1) * n}});
+  }
+  sort_by_dominance(result.pairs);
+  return result;
+}
 
 bool is_more_dominant(Complex a, Complex b) {
   return std::tuple(std::abs(a), a.real(), a.imag()) > std::tuple(std::abs(b), b.real(), b.imag());

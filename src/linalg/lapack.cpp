@@ -28,6 +28,9 @@ void dstev_(const char*, const int*, double*, double*, double*, const int*, doub
 void dgesvd_(const char*, const char*, const int*, const int*, double*, const int*, double*,
              double*, const int*, double*, const int*, double*, const int*, int*, std::size_t,
              std::size_t);
+void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*,
+            const double*, const int*, const double*, const int*, const double*, double*,
+            const int*, std::size_t, std::size_t);
 void dgebal_(const char*, const int*, double*, const int*, int*, int*, double*, int*, std::size_t);
 }
 // NOLINTEND(readability-identifier-naming, readability-named-parameter)
@@ -119,6 +122,12 @@ int determinant_sign(int n, const double* lu, const int* pivots) {
     if (is_swapped != (lu[i * (n + 1)] < 0)) sign = -sign;
   }
   return sign;
+}
+
+void multiply(int rows, int inner, int columns, const double* a, const double* b, double* out) {
+  const double one = 1;
+  const double zero = 0;
+  dgemm_("N", "N", &rows, &columns, &inner, &one, a, &rows, b, &inner, &zero, out, &rows, 1, 1);
 }
 
 std::vector<Complex> eigenvalues(int n, double* a, std::vector<Complex>* vectors) {

@@ -102,12 +102,7 @@ bool Factorisation::factor_dense(const Jacobian& jacobian) {
 
 int Factorisation::determinant_sign() const {
   if (!dense_) return 0;
-  int sign = 1;
-  for (std::size_t i = 0; i < pivots_.size(); ++i) {
-    const bool is_swapped = pivots_[i] != i + 1;
-    if (is_swapped != (lu_[i * (pivots_.size() + 1)] < 0)) sign = -sign;
-  }
-  return sign;
+  return lapack::determinant_sign(static_cast<int>(pivots_.size()), lu_.data(), pivots_.data());
 }
 
 void Factorisation::assemble_sparse(const Jacobian& jacobian) {

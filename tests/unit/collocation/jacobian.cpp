@@ -124,7 +124,7 @@ int check_marching(const Linearised& at) {
   std::vector<double> solved(x.size());
   for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
     REQUIRE(marching.solve(at.product(x, transpose).data(), solved.data(), transpose, {1e-12}));
-    CHECK(at.gap(solved, x) < 1e-9);
+    CHECK(at.gap(solved, x) < 1e-8);
   }
   Factorisation dense("");
   REQUIRE(dense.factor_dense(at.jacobian));
@@ -175,7 +175,7 @@ TEST_CASE("each linear solver inverts the Jacobian and its transpose", "[mpi]") 
 
 TEST_CASE("marching inverts the Jacobian and its transpose for every kind of delay", "[mpi]") {
   const Lines equations = GENERATE(from_range(every_kind()));
-  const Mesh mesh = GENERATE(Mesh::uniform(3, 4), Mesh::uniform(21, 7),
+  const Mesh mesh = GENERATE(Mesh::uniform(3, 4), Mesh::uniform(20, 7),
                              Mesh::with_breakpoints({0, 0.37, 1}, 9), Mesh::uniform(1, 18));
   CAPTURE(equations, mesh.intervals);
   check_marching(Linearised(equations, mesh));

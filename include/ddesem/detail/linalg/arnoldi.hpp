@@ -25,6 +25,12 @@ struct Eigenpairs {
 /// The order of `Eigenpairs::pairs`.
 bool is_more_dominant(Complex a, Complex b);
 
+/// Throws NumericalError if the values of a map are not finite, or their squares would not be.
+void require_finite_image(int size, const double* image);
+
+/// From the matrix of the map, by LAPACK.
+Eigenpairs all_eigenpairs(const LinearMap& map, int size);
+
 /// At least `count` eigenpairs by ARPACK, or all of them by LAPACK if the space is small. Values
 /// converge to 1e-11 of their modulus, and those below 0.01 to 1e-13. Of a multiple eigenvalue,
 /// ARPACK may find fewer copies than there are. The result depends on the arguments alone; `seed`

@@ -28,6 +28,9 @@ void solve(int n, const Complex* lu, const int* pivots, Complex* b,
 /// The sign of the determinant, given the results of `factor`.
 int determinant_sign(int n, const double* lu, const int* pivots);
 
+/// out = A B, where A is rows-by-inner and B inner-by-columns.
+void multiply(int rows, int inner, int columns, const double* a, const double* b, double* out);
+
 // The functions below throw NumericalError if an entry is not finite or LAPACK's iteration fails.
 
 /// The eigenvalues of the n-by-n matrix `a`. Conjugates are neighbours, the upper one first.

@@ -1,0 +1,27 @@
+// The eigenvalues of a real operator that lie outside a circle, without resolving those inside.
+#pragma once
+
+#include <cmath>
+#include <optional>
+
+#include "ddesem/detail/linalg/arnoldi.hpp"
+
+namespace ddesem {
+
+struct SpectrumRequest {
+  double radius = 1;  ///< All eigenvalues of at least this modulus are wanted,
+  int count = 0;      ///< and at least this many,
+  int welcome = 0;    ///< or this many if that takes few iterations.
+  /// If the largest exceeds this, only those within the factor `spread` of it are wanted.
+  double huge = HUGE_VAL;
+  double spread = 1;
+  unsigned seed = 0;  ///< Chooses the starting vector.
+};
+
+/// By Arnoldi's method without restarts, with the accuracy and the properties of
+/// `dominant_eigenpairs`. The iteration ends once it shows that it has missed nothing outside the
+/// circle, so that a cluster inside costs little. None if that takes too large a space.
+std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
+                                           const SpectrumRequest& request);
+
+}  // namespace ddesem

@@ -1,0 +1,80 @@
+#include "ddesem/detail/linalg/outer_spectrum.hpp"
+
+#include <cmath>
+#include <vector>
+
+#include "catch.hpp"
+
+using namespace ddesem;
+
+namespace {
+
+// A block triangular matrix with these eigenvalues and their conjugates.
+struct KnownSpectrum {
+  std::vector<Complex> values;
+  int products = 0;
+
+  int size() const { return 2 * static_cast<int>(values.size()); }
+
+  LinearMap map() {
+    return [this](const double* x, double* y) {
+      ++products;
+      for (std::size_t j = 0; j < values.size(); ++j) {
+        const Complex image = values[j] * Complex(x[2 * j], x[2 * j + 1]);
+        y[2 * j] = image.real() + (j < 3 ? 0.3 * x[2 * j + 2] : 0);
+        y[2 * j + 1] = image.imag();
+      }
+    };
+  }
+};
+
+// Pairs whose moduli fall slowly from `radius`, as those of a long delay do.
+KnownSpectrum with_cluster(std::vector<Complex> leading, double radius, int pairs) {
+  for (int j = 0; j < pairs; ++j) {
+    leading.push_back(std::polar(radius / (1 + std::pow(j / 50.0, 2)), 0.03 * (j + 1)));
+  }
+  return {leading};
+}
+
+}  // namespace
+
+TEST_CASE("eigenvalues outside a circle are found without resolving a cluster inside") {
+  KnownSpectrum spectrum = with_cluster({{-1.2, 0.3}, {0.1, 0.99}}, 0.6, 2000);
+  const auto found = outer_eigenpairs(spectrum.map(), spectrum.size(), {0.98, 1, 4});
+  REQUIRE(found);
+  REQUIRE(found->pairs.size() == 4);
+  CHECK(std::abs(found->pairs[0].value - spectrum.values[0]) < 1e-10);
+  CHECK(std::abs(found->pairs[3].value - std::conj(spectrum.values[1])) < 1e-10);
+  CHECK(spectrum.products < 80);
+}
+
+TEST_CASE("an eigenvalue just outside the circle is not hidden by a cluster just inside") {
+  const Complex hidden = std::polar(0.981, GENERATE(0.05, 0.5, 3.0));
+  const unsigned seed = GENERATE(0U, 1U, 2U);
+  KnownSpectrum spectrum = with_cluster({{3, 1}, hidden}, 0.97, 400);
+  const auto found =
+      outer_eigenpairs(spectrum.map(), spectrum.size(), {.radius = 0.98, .seed = seed});
+  REQUIRE(found);
+  REQUIRE(found->pairs.size() >= 4);
+  CHECK(std::abs(found->pairs[2].value - hidden) < 1e-9);
+}
+
+TEST_CASE("eigenpairs that are asked for are resolved within a cluster") {
+  KnownSpectrum spectrum = with_cluster({}, 0.6, 400);
+  const auto found = outer_eigenpairs(spectrum.map(), spectrum.size(), {0.98, 5});
+  REQUIRE(found);
+  REQUIRE(found->pairs.size() == 6);
+  for (std::size_t j = 0; j < 3; ++j) {
+    const Eigenpair& pair = found->pairs[2 * j];
+    CHECK(std::abs(pair.value - spectrum.values[j]) < 1e-8);
+    std::vector<double> real;
+    for (const Complex entry : pair.vector) real.push_back(entry.real());
+    std::vector<double> image(real.size());
+    spectrum.map()(real.data(), image.data());
+    double residual = 0;
+    for (std::size_t i = 0; i < image.size(); ++i) {
+      residual = std::max(residual, std::abs(image[i] - (pair.value * pair.vector[i]).real()));
+    }
+    CHECK(residual < 1e-10);
+  }
+}
