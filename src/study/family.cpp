@@ -165,6 +165,12 @@ class FamilySearch {
   std::string why_no_orbit(const Family& family) const {
     if (!refusal_.empty()) return refusal_;
     if (!conservation_.obstacle.empty()) return conservation_.obstacle;
+    if (!barred_.empty()) {
+      return barred_ +
+             " has a trough so deep that it needs a logarithm, which these constraints rule out; "
+             "fix the phase by one value, as in " +
+             barred_ + "(0) = 1, or rewrite the equations for its logarithm";
+    }
     if (!family.branches.empty() || !probed_ || !formulation_.peaks.empty()) return {};
     const std::optional<LevelTrough> trough = level_trough(*study_.model, *probed_, history());
     return trough && trough->level != 0 ? trough->advice(study_.model->signature()) : "";
@@ -250,7 +256,12 @@ class FamilySearch {
     std::vector<double> peaks = formulation_.peaks;
     peaks.resize(study_.model->size());
     for (int k = 0; k < wanted.size(); ++k) {
-      if (peaks[k] == 0 && allows_logarithm(study_, k, wanted[k])) peaks[k] = wanted[k];
+      if (peaks[k] != 0 || wanted[k] == 0) continue;
+      if (allows_logarithm(study_, k, wanted[k])) {
+        peaks[k] = wanted[k];
+      } else {
+        barred_ = study_.model->signature().variables[k];
+      }
     }
     peaks = formulate(conservation_, peaks).peaks;
     const auto count = [](const std::vector<double>& of) {
@@ -278,6 +289,7 @@ class FamilySearch {
   const Conservation& conservation_;
   std::vector<double> equilibrium_;
   Orbit first_orbit_;
+  std::string barred_;  // A variable that needs a logarithm and cannot have one.
   std::optional<std::vector<double>> probed_;  // The parameters of the latest probe.
 
   // Of the trace under way.

@@ -100,7 +100,11 @@ std::vector<int> mark_precision_limits(const Study& traced, const Signature& use
       const std::vector<int> beyond = values_beyond(traced, family, *ends[side], *ends[1 - side]);
       explain_absences(family, beyond, limits[side]);
       lost.insert(lost.end(), beyond.begin(), beyond.end());
-      if (branch.ending.empty() || (beyond.empty() && branch.points.size() == count)) continue;
+      const bool is_stopped =
+          !beyond.empty() || branch.points.size() < count ||
+          !underflow(user_names, peaks, side == 0 ? branch.points.front() : branch.points.back())
+               .empty();
+      if (branch.ending.empty() || !is_stopped) continue;
       branch.ending = ending_at(traced, *ends[side]) + ", beyond which " + limits[side];
     }
   }

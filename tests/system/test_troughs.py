@@ -92,6 +92,12 @@ def test_a_free_parameter(ddesem):
     assert results["cases/parameters/r"] == close([5.0])
 
 
+def test_a_constraint_that_rules_out_the_logarithm_is_named(ddesem):
+    ended = ddesem.run(HUTCHINSON + "[solver]\nfree = r\n[constraints]\ny(0) = y(0.02)\n"
+                       "period = 20", status=1)
+    assert "these constraints rule out" in ended.stderr
+
+
 def test_quad_precision(ddesem):
     words = "--sweep.r=3", "--solver.precision=quad", "--mesh.relative_tolerance=1e-20"
     results, by_hand = ddesem.solve(HUTCHINSON, *words), ddesem.solve(LOGARITHM, *words)
