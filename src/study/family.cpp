@@ -36,7 +36,8 @@ bool reaches_trough(const Family& family, const std::vector<double>& peaks) {
   return false;
 }
 
-void leave_logarithms(const Signature& names, const std::vector<double>& peaks, Family& family) {
+void restore_user_variables(const Signature& names, const std::vector<double>& peaks,
+                            Family& family) {
   const auto reword = [&](std::string& text) { text = in_user_variables(text, names, peaks); };
   reword(family.failure);
   std::ranges::for_each(family.notes, reword);
@@ -134,7 +135,7 @@ class FamilySearch {
     const Signature& names = study_.model->signature();
     lost_values_ = mark_precision_limits(traced_, names, formulation_.peaks, family);
     if (!formulation_.peaks.empty()) {
-      leave_logarithms(names, formulation_.peaks, family);
+      restore_user_variables(names, formulation_.peaks, family);
       name_extinctions(study_, formulation_.peaks, family);
     }
     add_explanations(family);
