@@ -189,6 +189,7 @@ std::optional<LevelTrough> level_trough(const Model& model, std::span<const doub
       const bool is_still = std::abs(y[k] - last[k]) < stillness * range;
       if (is_tried[k] || !is_still || model.signature().algebraic[k]) continue;
       std::vector<double> middle;
+      middle.reserve(ranges.size());
       for (const ValueRange& of : ranges) middle.push_back(0.6 * of.low + 0.4 * of.high);
       const double step = std::copysign(nudge * range, middle[k] - y[k]);
       const auto rate = [&](const std::vector<double>& state, double offset) {
