@@ -7,11 +7,15 @@
 #include <cmath>
 #include <string_view>
 
+#include "ddesem/detail/cli/trace_text.hpp"
 #include "ddesem/support/real.hpp"
 #include "launch.hpp"
 
 namespace ddesem {
 namespace {
+
+// Families that are shorter than this pass too fast to be read, so a terminal shows the bar.
+constexpr double readable_seconds = 0.2;
 
 std::string progress_text(const Progress& progress, double seconds, bool with_bar) {
   constexpr std::array stages{"tracing families", "planning meshes", "checking cases",
@@ -72,14 +76,22 @@ void Console::complain(const std::string& text) {
 }
 
 // A log gets a line every 10 s at first, and one every 10 minutes in the end.
-void Console::show(const Progress& progress) {
+void Console::show(const Progress& progress, const std::string& parameter) {
   if (quiet_) return;
   const double now = clock_.seconds();
   if (stage_ != progress.stage) stage_start_ = now;
   stage_ = progress.stage;
   if (now < next_report_) return;
   next_report_ = now + (terminal_ ? 0.1 : std::clamp(now / 5, 10.0, 600.0));
-  print(stdout, progress_text(progress, now - stage_start_, terminal_) + (terminal_ ? "\r" : "\n"));
+  std::string text = progress_text(progress, now - stage_start_, terminal_);
+  if (progress.trace && !terminal_) {
+    if (progress.total > 1) text += "; family " + std::to_string(progress.trace->family);
+    text += ": " + trace_text(*progress.trace, parameter);
+  } else if (progress.trace &&
+             (progress.total == 1 || progress.trace->seconds >= readable_seconds)) {
+    text = short_trace_line(progress, parameter);
+  }
+  print(stdout, text + (terminal_ ? "\r" : "\n"));
 }
 
 }  // namespace ddesem

@@ -35,8 +35,9 @@ class Console {
   void warn(const std::string& text);
   void complain(const std::string& text);
 
-  /// A bar on a terminal, and otherwise a plain line now and then.
-  void show(const Progress& progress);
+  /// A bar on a terminal, and otherwise a plain line now and then. `parameter` is the name of the
+  /// continued one.
+  void show(const Progress& progress, const std::string& parameter);
 
  private:
   void print(std::FILE* stream, const std::string& text);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <new>
+#include <utility>
 
 #include "ddesem/detail/parallel/petsc.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
@@ -67,10 +68,20 @@ int judge(const CommandLine& line, const CaseSummary& cases, Console& console) {
   return exit_not_converged;
 }
 
-RunObserver observer_for(const Study& study, Console& console, const Stopper& stopper) {
+RunObserver observer_for(const Study& study, Console& console, Stopper& stopper) {
+  const std::optional<int> continued = study.start.parameter;
+  const std::string parameter = continued ? study.model->signature().parameters[*continued] : "";
   RunObserver observer;
   observer.wants_stop = [&] { return stopper.wants_stop(); };
-  observer.progress = [&](const Progress& progress) { console.show(progress); };
+  observer.progress = [&, parameter, has_warned = false](const Progress& progress) mutable {
+    if (progress.trace && !progress.trace->is_kept && !std::exchange(has_warned, true)) {
+      console.warn(
+          "the logbook of family " + std::to_string(progress.trace->family) +
+          " is full or cannot be written; if the run is stopped, its tracing from here on is lost");
+    }
+    stopper.see(progress);
+    console.show(progress, parameter);
+  };
   observer.traced = [&](const FamilySummary& families) {
     console.say(start_report(study, families));
   };
@@ -104,6 +115,10 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
     console.say(
         "taken from the journal of an earlier job: " + std::to_string(summary.reused_families) +
         " of the families and " + std::to_string(summary.reused_meshes) + " of the meshes\n");
+  }
+  if (summary.reused_steps > 0) {
+    console.say("taken from the logbooks of an earlier job: " +
+                counted(summary.reused_steps, "step") + " of the tracing\n");
   }
   if (!summary.stopped) console.say(branch_report(run.study, summary.families));
   if (!summary.stopped || summary.cases.rows > 0) {

@@ -54,13 +54,23 @@ bool Stopper::wants_stop() const {
   return stop_signal != 0 || clock_.seconds() >= soft_deadline_;
 }
 
+void Stopper::see(const Progress& progress) {
+  if (!progress.trace || progress.done == progress.total) {
+    work_in_hand_ = "";
+  } else if (progress.trace->is_kept) {
+    work_in_hand_ = ", and a branch under way goes on from about where it is";
+  } else {
+    work_in_hand_ = ", but a branch under way only as far as its logbook had room";
+  }
+}
+
 void Stopper::announce() {
   if (announced_.exchange(true)) return;
   std::string cause = "on a signal to one of the ranks";
   if (clock_.seconds() >= soft_deadline_) cause = "at the time limit";
   if (stop_signal != 0) cause = "on " + stop_signal_name(stop_signal);
-  console_.complain("stopping " + cause + "; finished work is kept. To resume:\n  " +
-                    resume_command_);
+  console_.complain("stopping " + cause + "; finished work is kept" + work_in_hand_.load() +
+                    ". To resume:\n  " + resume_command_);
 }
 
 void Stopper::disarm() {

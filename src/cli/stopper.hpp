@@ -18,7 +18,7 @@ void catch_stop_signals();
 
 /// A case cannot be interrupted and may take hours. So if the run has not returned some seconds
 /// after a signal, or just before the time limit, a thread ends the process with `exit_stopped`.
-/// That loses only the cases in hand, since the finished ones are saved as the run goes.
+/// That loses only the cases in hand, since all other work is saved as the run goes.
 class Stopper {
  public:
   /// The limit counts from the start of `clock`.
@@ -29,6 +29,9 @@ class Stopper {
   Stopper& operator=(const Stopper&) = delete;
 
   bool wants_stop() const;
+
+  /// Keeps what `announce` says about the work in hand true.
+  void see(const Progress& progress);
 
   /// Says why the run stops and how to go on, unless that has been said.
   void announce();
@@ -45,6 +48,7 @@ class Stopper {
   double hard_deadline_;
   std::string resume_command_;
   std::atomic<bool> announced_ = false;
+  std::atomic<const char*> work_in_hand_ = "";
   std::mutex mutex_;
   std::condition_variable changed_;
   bool armed_ = true;

@@ -46,6 +46,7 @@ class HopfFinder {
   HopfFinder(const Model& model, const HopfRequest& request)
       : problem_(model, request.parameters, request.parameter),
         parameter_(request.parameter),
+        poll_(request.poll),
         wanted_(wanted_values(request)),
         allowance_(limits.work +
                    limits.work_per_variable * std::min(model.size() - 1, limits.most_variables)) {
@@ -184,6 +185,7 @@ class HopfFinder {
 
   // A scan that ran out of work is not tried again where the phase winds even more.
   void scan(Station& station) {
+    if (poll_) poll_();
     if (station.scan_cost() >= too_costly_) return;
     const double limit = meter_.used + limits.scan_share * allowance_;
     station.scan(limit);
@@ -258,6 +260,7 @@ class HopfFinder {
   }
 
   void examine(Stretch stretch) {
+    if (poll_) poll_();
     if (!stretch.is_plain) {
       if (stretch.depth < limits.deepest_turn &&
           coefficients_turn_between(problem_, stretch.a->point, stretch.b->point, wanted_,
@@ -356,6 +359,7 @@ class HopfFinder {
 
   SteadyProblem problem_;
   int parameter_;
+  std::function<void()> poll_;
   std::vector<double> wanted_;
   double allowance_;  // Of work, for each search
   WorkMeter meter_;

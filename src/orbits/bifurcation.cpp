@@ -7,6 +7,7 @@
 #include "bifurcation_search.hpp"
 #include "ddesem/detail/equilibrium/hopf.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
+#include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -37,12 +38,17 @@ Bifurcation bifurcation_at(const BifurcationPoint& point) {
 }
 
 Bifurcation hopf_at_end(const Model& model, int parameter, const BranchPoint& end) {
+  return hopf_at_end({}, model, parameter, end);
+}
+
+Bifurcation hopf_at_end(const TraceObserver& observer, const Model& model, int parameter,
+                        const BranchPoint& end) {
   // Far more than the error of the tracer's extrapolation.
   constexpr double same_point = 1e-4;
   const std::vector<double>& parameters = end.orbit.parameters;
   try {
     const HopfSearch search =
-        find_hopf(model, {parameters, parameter, end.min, parameters[parameter], {}});
+        find_hopf(observer, model, {parameters, parameter, end.min, parameters[parameter], {}});
     Bifurcation hopf = bifurcation_at(search.seen[search.chosen]);
     Orbit beside = end.orbit;
     add_multiple(beside, 1, end.tangent);

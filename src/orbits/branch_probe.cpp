@@ -7,6 +7,7 @@
 #include "ddesem/detail/accuracy/adaptation.hpp"
 #include "ddesem/detail/continuation/event_locator.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
+#include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -167,7 +168,8 @@ std::optional<ProbedOrbit> BranchProbe::beside(double arclength, double offset, 
         tangent.parameters[curve_.parameter] / scales.extra.back() /
         std::sqrt(scaled_product(tangent, tangent, scales, varied_parameters(curve_)));
     probed = {arclength + offset, std::move(landing->orbit), std::move(landing->tangent), rate, {}};
-    if (with_multipliers) probed->multipliers = floquet_multipliers(model, probed->orbit, 1);
+    if (with_multipliers)
+      probed->multipliers = floquet_multipliers(corrector_.observer(), model, probed->orbit, 1);
   } catch (const NumericalError&) {
     return probed;
   }

@@ -6,6 +6,7 @@
 
 #include "ddesem/detail/accuracy/adaptation.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -15,6 +16,11 @@ constexpr int fewest_branch_intervals = 4;
 constexpr int most_branch_intervals = 4000;
 // A change of the parameter shows once it has moved the orbit by this share of its size.
 constexpr double telling_change = 0.1;
+
+struct Correction {
+  Orbit orbit;
+  NewtonReport report;
+};
 
 // Its weighted sum with a change is the inner product of the change with `direction`.
 ClosingEquation<double> projection_on(const Orbit& direction, const Scales& scales,
@@ -130,7 +136,7 @@ std::vector<int> varied_parameters(const Curve& curve) {
 Corrector::Corrector(const Model& model, TraceObserver observer)
     : model_(model),
       observer_(std::move(observer)),
-      newton_(MPI_COMM_SELF, LinearMethod::automatic, "branch_") {}
+      newton_(MPI_COMM_SELF, LinearMethod::automatic, "branch_", observer_.poll) {}
 
 void Corrector::report(TraceReport::Stage stage, std::span<const double> parameters,
                        const Orbit* orbit) const {
@@ -145,13 +151,28 @@ void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& s
 
 NewtonReport Corrector::correct(Orbit& orbit, const Closure& closure,
                                 const NewtonOptions& options) {
-  pose(orbit, closure, measure_scales(model_, orbit, closure.free));
-  return newton_.correct(problem_, orbit, options);
+  const auto compute = [&] {
+    Correction correction{orbit, {}};
+    pose(orbit, closure, measure_scales(model_, orbit, closure.free));
+    correction.report = newton_.correct(problem_, correction.orbit, options);
+    return correction;
+  };
+  Correction correction = logged(observer_.logbook, compute, orbit, closure, options);
+  orbit = std::move(correction.orbit);
+  return std::move(correction.report);
 }
 
 std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
                                        const Orbit& direction, const Scales& scales,
                                        double accuracy) {
+  return logged(
+      observer_.logbook, [&] { return compute_landing(curve, guess, direction, scales, accuracy); },
+      curve.parameter, curve.closure, guess, direction, scales, accuracy);
+}
+
+std::optional<Landing> Corrector::compute_landing(const Curve& curve, const Orbit& guess,
+                                                  const Orbit& direction, const Scales& scales,
+                                                  double accuracy) {
   const Orbit normal = on_mesh(direction, guess.profile.mesh);
   pose(guess, curve.closure, scales);
   problem_.free = varied_parameters(curve);
@@ -179,6 +200,13 @@ std::optional<Landing> Corrector::land(const Curve& curve, const Orbit& guess,
 
 Corrector::Advice Corrector::advise(const Orbit& orbit, const Scales& scales,
                                     double tolerance) const {
+  return logged(
+      observer_.logbook, [&] { return compute_advice(orbit, scales, tolerance); }, orbit, scales,
+      tolerance);
+}
+
+Corrector::Advice Corrector::compute_advice(const Orbit& orbit, const Scales& scales,
+                                            double tolerance) const {
   const Mesh& mesh = orbit.profile.mesh;
   std::vector<double> residuals = relative_residuals(model_, orbit, scales);
   const double largest = max_norm(residuals.size(), residuals.data());

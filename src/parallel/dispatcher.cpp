@@ -54,6 +54,7 @@ void Dispatcher::collect(std::string_view outcomes) {
 
 void Dispatcher::handle(const mpi::Mailbox::Message& message) {
   if (message.tag == farm_tag::outcomes) collect(message.bytes);
+  if (message.tag == farm_tag::news && job_.hear) job_.hear(message.source, message.bytes);
   if (message.tag == farm_tag::halt) dismiss_all();
   if (message.tag == farm_tag::farewell) ++farewells_;
   if (message.tag == farm_tag::finished) {

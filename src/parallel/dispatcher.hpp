@@ -18,6 +18,7 @@ enum : int {
   batch,      ///< To a worker: index, cost and description of each task.
   dismissal,  ///< To a worker.
   outcomes,   ///< From a worker: index and outcome of each task.
+  news,       ///< From a worker: how far its task has got.
   finished,   ///< From a worker: the seconds that its batch took.
   halt,       ///< From a worker that has failed or was told to stop.
   farewell,   ///< From a worker.

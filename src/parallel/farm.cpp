@@ -46,6 +46,10 @@ class Farm::Pass {
     if (mpi::rank(farm_.relay_) == 0 && clock_.seconds() >= next_poll_) serve();
   }
 
+  void tell(Bytes news) {
+    if (mpi::rank(farm_.relay_) == 0) mailbox_.send(0, farm_tag::news, std::move(news));
+  }
+
   bool is_stopping() const { return halted_ || dismissed_; }
   bool has_tasks_left() const { return dispatcher_ && !dispatcher_->has_all_outcomes(); }
 
@@ -215,6 +219,10 @@ bool Farm::run(Job job) {
 
 void Farm::poll() const {
   if (pass_ != nullptr) pass_->poll();
+}
+
+void Farm::tell(Bytes news) const {
+  if (pass_ != nullptr) pass_->tell(std::move(news));
 }
 
 void Farm::poll_or_abandon() const {

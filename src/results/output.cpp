@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/logbook_file.hpp"
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -165,6 +166,7 @@ void Output::start_journal(IfExists if_exists, const Identity& identity) {
   try {
     Journal& journal = journal_.emplace(beside(".journal"));
     journal.clear();
+    LogbookFolder(beside(".journal")).remove_all();
     journal.add(Journal::Kind::heading, saved_work_version,
                 seal(ByteWriter()(identity.settings, identity.shard, replaces).take()));
   } catch (const RunError&) {
@@ -197,6 +199,7 @@ bool Output::publish(const std::function<bool(const fs::path&)>& lay_out) {
 
 void Output::remove_journal() {
   journal_.reset();
+  LogbookFolder(beside(".journal")).remove_all();
   remove_if_there(beside(".journal"));
 }
 

@@ -121,29 +121,6 @@ std::vector<std::size_t> stretches_to_check(const Grid& grid) {
 
 }  // namespace
 
-bool trace_families(RunState& state, Farm& farm) {
-  std::vector<std::size_t> missing;
-  mpi::on_root(state.comm, [&] {
-    for (std::size_t index = 0; index < count_families(state.study); ++index) {
-      if (!state.journal->has(Journal::Kind::family, index)) missing.push_back(index);
-    }
-    state.summary.reused_families = count_families(state.study) - missing.size();
-  });
-  Job job;
-  job.costs.assign(missing.size(), 1);
-  job.describe = [&](std::size_t task) { return ByteWriter()(missing[task]).take(); };
-  job.work = [&](std::string_view description) {
-    const auto index = ByteReader(description).next<std::size_t>();
-    return seal(
-        encode(state.study, trace_family(state.study, index, [&] { farm.poll_or_abandon(); })));
-  };
-  job.collect = [&](std::size_t task, std::string_view sealed) {
-    state.journal->add(Journal::Kind::family, missing[task], sealed);
-  };
-  job.watch = progress_watcher(state, Progress::Stage::tracing, missing.size());
-  return farm.run(std::move(job));
-}
-
 bool plan_meshes(RunState& state, Farm& farm) {
   Job job;
   std::vector<std::size_t> missing;

@@ -28,7 +28,7 @@ struct RunState {
   RunSummary summary{};
 };
 
-/// Puts the families that it lacks into the journal.
+/// Puts the families that it lacks into the journal. One that has a logbook goes on from it.
 bool trace_families(RunState& state, Farm& farm);
 
 /// Puts the meshes that it lacks into the journal, and resizes the grid.

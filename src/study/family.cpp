@@ -10,6 +10,7 @@
 #include "ddesem/detail/study/family_tracer.hpp"
 #include "ddesem/detail/study/precision_limits.hpp"
 #include "ddesem/detail/study/troughs.hpp"
+#include "ddesem/detail/support/logbook.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -248,7 +249,8 @@ class FamilySearch {
     if (evidence_ != Evidence::simulations || parameters == probed_ || ++probes_ > most_probes)
       return;
     probed_ = parameters;
-    ask_for_logarithms(trough_peaks(study_.model, parameters, history()));
+    const auto probe = [&] { return trough_peaks(study_.model, parameters, history()); };
+    ask_for_logarithms(logged(observer_.logbook, probe, parameters));
   }
 
   // Throws NeedsLogarithms if `wanted` has a variable that can get a logarithm and has none.

@@ -127,6 +127,7 @@ class FamilyTracer {
       Curve curve = study_curve(study_, doubling.orbit);
       curve.is_doubled = true;
       corrector_.begin_branch(BranchOrigin::period_doubling);
+      corrector_.report(TraceReport::Stage::correcting, doubling.orbit.parameters);
       try {
         Journey journey =
             follow(corrector_, curve, point_at_doubling(*study_.model, doubling, doubled_), false,
@@ -145,7 +146,7 @@ class FamilyTracer {
     Branch& branch = journey.branch;
     const auto hopf_at = [&](const BranchPoint& end) {
       return wants_bifurcations() && study_.solver.free.empty()
-                 ? hopf_at_end(*study_.model, curve.parameter, end)
+                 ? hopf_at_end(corrector_.observer(), *study_.model, curve.parameter, end)
                  : extrapolated_hopf(end);
     };
     if (journey.starts_in_hopf) {

@@ -9,6 +9,7 @@
 #include "ddesem/detail/orbits/follow.hpp"
 #include "ddesem/detail/orbits/impose.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
+#include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/detail/orbits/phase.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -57,10 +58,12 @@ class StartSearch {
   BranchPoint hopf_point(int parameter) {
     constexpr std::size_t most_listed = 8;
     corrector_.report(TraceReport::Stage::searching_hopf, parameters_);
-    const HopfSearch search = find_hopf(
-        model_, {parameters_, parameter, study_.start.equilibrium, given(parameter),
-                 is_free(study_, parameter) ? std::vector<double>() : branch_targets(study_)});
+    const HopfSearch search =
+        find_hopf(corrector_.observer(), model_,
+                  {parameters_, parameter, study_.start.equilibrium, given(parameter),
+                   is_free(study_, parameter) ? std::vector<double>() : branch_targets(study_)});
     const HopfPoint& hopf = search.seen[search.chosen];
+    corrector_.report(TraceReport::Stage::correcting, hopf.parameters);
     std::string note = "Hopf point taken: " + setting(parameter, hopf.parameters[parameter]) +
                        ", frequency " + to_text(hopf.frequency, 13);
     for (std::size_t i = 0; search.seen.size() > 1 && i < search.seen.size(); ++i) {
@@ -115,7 +118,8 @@ class StartSearch {
     for (int attempt = 0;
          const InitialHistory history = history_to_try(study_, study_.start.equilibrium, attempt);
          ++attempt) {
-      SimulationOutcome outcome = simulate(model_, parameters, history, {.poll = poll_});
+      SimulationOutcome outcome =
+          simulate(corrector_.observer(), model_, parameters, history, {.poll = poll_});
       if (outcome.kind == SimulationOutcome::Kind::orbit) return corrector_.settle(outcome.orbit);
       const bool is_irregular = outcome.kind == SimulationOutcome::Kind::irregular;
       if (!first || is_irregular) first = std::move(outcome);

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/detail/study/start.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -97,7 +98,8 @@ std::optional<Orbit> UnmetValues::simulate_at(int index, Corrector& corrector,
   // A history close to a stable equilibrium can only lead there.
   int attempt = value.is_stable() && !study_.start.history ? 1 : 0;
   for (; const InitialHistory history = history_to_try(study_, centre, attempt); ++attempt) {
-    SimulationOutcome outcome = simulate(*study_.model, parameters, history, options);
+    SimulationOutcome outcome =
+        simulate(corrector.observer(), *study_.model, parameters, history, options);
     const bool is_irregular = outcome.kind == SimulationOutcome::Kind::irregular;
     spent_ += is_irregular ? irregular_cost : 1;
     try {

@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -27,6 +28,7 @@ struct HopfRequest {
   std::vector<double> equilibrium;  ///< A guess.
   std::optional<double> near;       ///< The value that the user gave to `parameter`, if any.
   std::vector<double> targets;      ///< Its swept values; may be empty.
+  std::function<void()> poll{};     ///< Called between the steps of the search. It may throw.
 };
 
 struct HopfSearch {

@@ -43,6 +43,8 @@ BranchStability analyse_stability(Corrector& corrector, const Curve& curve, cons
 /// The Hopf point in which a branch ends, from the characteristic equation. If that has none so
 /// close, it is the tracer's extrapolation `end`.
 Bifurcation hopf_at_end(const Model& model, int parameter, const BranchPoint& end);
+Bifurcation hopf_at_end(const TraceObserver& observer, const Model& model, int parameter,
+                        const BranchPoint& end);
 
 /// That extrapolation alone.
 Bifurcation extrapolated_hopf(const BranchPoint& end);

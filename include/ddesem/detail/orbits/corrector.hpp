@@ -64,10 +64,12 @@ Orbit drift_of(const Orbit& orbit);
 
 class Corrector {
  public:
-  /// PETSc options with the prefix `branch_` apply.
+  /// PETSc options with the prefix `branch_` apply. Corrections go through the observer's
+  /// logbook, so none may depend on an earlier one.
   explicit Corrector(const Model& model, TraceObserver observer = {});
 
   const Model& model() const { return model_; }
+  const TraceObserver& observer() const { return observer_; }
 
   /// Tells the observer how far the work has got, on the branch last named by `begin_branch`.
   void report(TraceReport::Stage stage, std::span<const double> parameters,
@@ -94,6 +96,10 @@ class Corrector {
 
  private:
   void pose(const Orbit& guess, const Closure& closure, const Scales& scales);
+  std::optional<Landing> compute_landing(const Curve& curve, const Orbit& guess,
+                                         const Orbit& direction, const Scales& scales,
+                                         double accuracy);
+  Advice compute_advice(const Orbit& orbit, const Scales& scales, double tolerance) const;
 
   const Model& model_;
   TraceObserver observer_;

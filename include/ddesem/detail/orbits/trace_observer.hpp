@@ -8,6 +8,8 @@
 
 namespace ddesem {
 
+class Logbook;
+
 struct TraceReport {
   enum class Stage { searching_hopf, simulating, correcting, following, finding_bifurcations };
 
@@ -17,11 +19,12 @@ struct TraceReport {
   const Orbit* orbit = nullptr;  ///< The latest orbit or guess; null while one is sought.
 };
 
-/// Both are optional, and may throw to abandon the work.
+/// All are optional. The functions may throw to abandon the work.
 struct TraceObserver {
   std::function<void()> poll;  ///< Called between steps of any kind.
   /// Called with every guess that is about to be corrected and every new point of a branch.
   std::function<void(const TraceReport&)> report{};
+  Logbook* logbook = nullptr;  ///< Of this family alone.
 };
 
 }  // namespace ddesem

@@ -31,6 +31,9 @@ struct Job {
   /// Optional: makes what `work` has buffered safe. Called on the first rank of a group within
   /// half a second of each task's end, as long as `work` polls, and at the end.
   std::function<void()> save;
+
+  /// Optional, on rank 0: gets what `work` on that rank has passed to `Farm::tell`.
+  std::function<void(int rank, std::string_view news)> hear{};
 };
 
 class Farm {
@@ -53,6 +56,9 @@ class Farm {
 
   /// Polls, and gives up the task if the farm is stopping. Only for tasks on a single rank.
   void poll_or_abandon() const;
+
+  /// For `Job::work` on the first rank of a group: sends news of its task to `Job::hear`.
+  void tell(Bytes news) const;
 
  private:
   class Pass;

@@ -15,7 +15,7 @@ namespace ddesem {
 /// unfinished at its end is dropped when it is opened again.
 class Journal {
  public:
-  enum class Kind : std::int64_t { heading, family, mesh };
+  enum class Kind : std::int64_t { heading, family, mesh, page };
 
   /// Opens the file, or starts it.
   explicit Journal(const std::filesystem::path& path);

@@ -14,8 +14,8 @@ namespace ddesem {
 /// What to do about an output file that exists.
 enum class IfExists { refuse, overwrite, resume };
 
-/// Beside FILE it keeps FILE.lock while the job runs, FILE.journal until the layout is done, and
-/// FILE.partial during the layout. For one process of the job.
+/// Beside FILE it keeps FILE.lock while the job runs, FILE.journal and FILE.logbooks until the
+/// layout is done, and FILE.partial during the layout. For one process of the job.
 class Output {
  public:
   /// Throws InputError, and leaves everything as it was, if the file cannot be written, is in use,

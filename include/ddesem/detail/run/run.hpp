@@ -7,10 +7,12 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/orbits/trace_observer.hpp"
 #include "ddesem/detail/parallel/mpi.hpp"
 #include "ddesem/detail/results/output.hpp"
 #include "ddesem/detail/results/summary.hpp"
@@ -26,13 +28,26 @@ struct RunOptions {
   std::string command_line;  ///< For the file's attribute.
 };
 
+/// How far the tracing of one family has got.
+struct TraceStatus {
+  std::size_t family = 0;
+  TraceReport::Stage stage = TraceReport::Stage::searching_hopf;
+  BranchOrigin origin = BranchOrigin::hopf;
+  std::optional<double> start{};  ///< The continued parameter where the branch starts.
+  std::optional<double> value{};  ///< The continued parameter at present.
+  std::optional<double> period{};
+  double seconds = 0;   ///< That it has been under way in this job.
+  bool is_kept = true;  ///< False once its logbook can take no more.
+};
+
 struct Progress {
   enum class Stage { tracing, planning, checking, solving };
 
   Stage stage = Stage::tracing;
   std::size_t done = 0;  ///< Of the families or cases that this job has to do.
   std::size_t total = 0;
-  double share = 0;  ///< Of the estimated work.
+  double share = 0;                    ///< Of the estimated work.
+  std::optional<TraceStatus> trace{};  ///< While tracing: one of the families under way.
 };
 
 /// How the caller follows and steers a run. None of these may throw.
@@ -53,6 +68,7 @@ struct RunSummary {
   std::size_t reused_meshes = 0;
   FamilySummary families;
   CaseSummary cases;
+  std::size_t reused_steps = 0;  ///< Corrections and searches that logbooks have answered.
 };
 
 /// `read_run_file` for all ranks of `comm`, of which only the first opens the file. Collective;
