@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <regex>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -59,7 +60,7 @@ std::string falling(Dice& dice, const std::string& u) {
   const std::string power = std::to_string(6 + 2 * dice.below(3));
   const std::string slope = short_text(dice.uniform(2, 5));
   const std::string shift = short_text(dice.uniform(-1, 1));
-  const std::string hill = "(1 + " + c + ")/(1 + " + c + "*" + u + "^" + power + ")";
+  std::string hill = "(1 + " + c + ")/(1 + " + c + "*" + u + "^" + power + ")";
   if (kind == 0) return hill;
   if (kind == 1) return u + "*" + hill;
   // This one is steepest away from the equilibrium, so its branch leaves backwards and folds.
@@ -109,20 +110,21 @@ DrawnModel draw_model(int seed) {
 
 std::string run_file(const DrawnModel& model, const Units& units) {
   const auto exact = [](double value) { return to_text(value, 17); };
-  std::string equations, definitions, equilibrium, values;
+  std::ostringstream equations, definitions;
+  std::string equilibrium, values;
   for (std::size_t i = 0; i < model.rates.size(); ++i) {
     const std::string index = std::to_string(i), unit = exact(units.variables[i]);
-    equations += "x" + index + "' = " + short_text(model.rates[i]) + "*" + unit + "/time*(" +
-                 model.feedbacks[i] + " - u" + index + ")\n";
-    definitions += "u" + index + " = x" + index + "/" + unit + "\n";
+    equations << "x" << index << "' = " << short_text(model.rates[i]) << "*" << unit << "/time*("
+              << model.feedbacks[i] << " - u" << index << ")\n";
+    definitions << "u" << index << " = x" << index << "/" << unit << "\n";
     equilibrium += (i == 0 ? "1.1*" : ", 1.1*") + unit;
   }
-  definitions += model.first_delay > 0
-                     ? "gain = p/scale\ntau = time*" + short_text(model.first_delay)
-                     : "gain = 1\ntau = time*p/scale";
+  definitions << (model.first_delay > 0
+                      ? "gain = p/scale\ntau = time*" + short_text(model.first_delay)
+                      : "gain = 1\ntau = time*p/scale");
   for (const double value : model.values)
     values += (values.empty() ? "" : ", ") + short_text(value) + "*scale";
-  return "[equations]\n" + equations + "[definitions]\n" + definitions +
+  return "[equations]\n" + equations.str() + "[definitions]\n" + definitions.str() +
          "\n[parameters]\ntime = " + exact(units.time) + "\nscale = " + exact(units.parameter) +
          "\nsigma = time*" + short_text(model.second_delay) +
          "\n[start]\nequilibrium = " + equilibrium + "\n[sweep]\np = " + values +
