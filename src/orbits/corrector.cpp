@@ -144,8 +144,10 @@ void Corrector::report(TraceReport::Stage stage, std::span<const double> paramet
   if (observer_.poll) observer_.poll();
 }
 
+// Radau points damp the modes that are too fast for an interval. Gauss points leave them neutral,
+// which makes the Jacobian nearly singular where a delay is hundreds of time constants.
 void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& scales) {
-  problem_ = {&model_, NodeFamily::legendre, closure.free, closure.conditions(guess), scales};
+  problem_ = {&model_, NodeFamily::radau, closure.free, closure.conditions(guess), scales};
   if (problem_.conditions.empty()) problem_.conditions.push_back(phase_of(guess, scales));
 }
 

@@ -39,8 +39,12 @@ class Balance final : public DerivativeSink {
   double frequency_;
 };
 
+// The intervals resolve a sine to ten digits, and no shift in time maps them onto each other. A
+// long delay is close to a simple fraction of the period, and on a mesh that it mapped onto itself
+// the modes that are too fast for the mesh would be nearly neutral.
 Orbit constant_orbit(const HopfPoint& hopf) {
-  return {interpolate(Mesh::uniform(4, branch_degree), static_cast<int>(hopf.equilibrium.size()),
+  const Mesh mesh = Mesh::with_breakpoints({0, 0.19, 0.41, 0.58, 0.79, 1}, branch_degree);
+  return {interpolate(mesh, static_cast<int>(hopf.equilibrium.size()),
                       [&](int k, double) { return hopf.equilibrium[k]; }),
           2 * math::pi<double> / hopf.frequency, hopf.parameters};
 }

@@ -267,18 +267,22 @@ std::optional<double> EndingWatch::limit_of_runaway(const std::vector<BranchPoin
   return value + drift / power;
 }
 
+void EndingWatch::take_note(const std::vector<BranchPoint>& points, const Scales& scales) {
+  const BranchPoint& last = points.back();
+  for (std::size_t k = 0; k < widest_.size(); ++k) {
+    widest_[k] = std::max(widest_[k], last.max[k] - last.min[k]);
+  }
+  shortest_period_ = std::min(shortest_period_, last.orbit.period);
+  const double moved =
+      last.orbit.parameters[curve_.parameter] - points[0].orbit.parameters[curve_.parameter];
+  is_vertical_ = is_vertical_ && std::abs(moved) < ending_settings.standstill * scales.extra.back();
+}
+
 Ending EndingWatch::after_step(std::vector<BranchPoint>& points, const Scales& scales,
                                std::optional<double> wanted) {
   using enum Ending::Kind;
   const auto place = [&] { return where(points.back(), scales); };
   const double value = points.back().orbit.parameters[curve_.parameter];
-  for (std::size_t k = 0; k < widest_.size(); ++k) {
-    widest_[k] = std::max(widest_[k], points.back().max[k] - points.back().min[k]);
-  }
-  shortest_period_ = std::min(shortest_period_, points.back().orbit.period);
-  is_vertical_ = is_vertical_ && std::abs(value - points[0].orbit.parameters[curve_.parameter]) <
-                                     ending_settings.standstill * scales.extra.back();
-
   if (end_at_hopf_point(points, scales)) return {hopf, "ends in another Hopf point, at " + place()};
   if (end_at_doubling(points, scales)) {
     return {doubling, "rejoins the orbits of half its period, in a period doubling at " + place()};

@@ -272,7 +272,8 @@ Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& firs
       both_ways ? joined(legs[1].points(), legs[0].points(), curve.parameter) : legs[0].points();
   journey.starts_in_hopf = both_ways && legs[1].tracer.ends_in_hopf();
   // Only rounding errors take a vertical branch across a value.
-  journey.is_vertical = legs[0].tracer.is_vertical() && legs[0].has_ended();
+  journey.is_vertical = std::ranges::all_of(
+      legs, [](const Leg& leg) { return leg.tracer.is_vertical() && leg.has_ended(); });
   if (journey.is_vertical) {
     std::erase_if(journey.meetings,
                   [&](const Meeting& m) { return m.arclength != 0 || first.is_singular; });

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "ddesem/detail/accuracy/adaptation.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
 #include "moving_mesh.hpp"
@@ -249,7 +248,7 @@ bool OrbitSystem::refine(Node& node) {
   const Mesh mesh = landing.orbit.profile.mesh;
   if (is_at_singular_start_) {
     // Nothing can be corrected there, but the orbits next to it may need more intervals.
-    landing.orbit = on_mesh(landing.orbit, bisect(mesh, std::vector<bool>(mesh.intervals, true)));
+    landing.orbit = on_mesh(landing.orbit, mesh.similar(2 * mesh.intervals + 1, degree_));
   } else if (!adapt(landing, scales_, std::max(tolerance_ / refinement, least_tolerance)) ||
              landing.orbit.profile.mesh == mesh) {
     return false;

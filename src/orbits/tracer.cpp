@@ -81,6 +81,7 @@ bool Tracer::step(std::optional<double> goal, std::optional<double> nearest_goal
   }
   if (step->length > 0) {
     add_point(*step);
+    watch_.take_note(points_, system_.scales());
     const Orbit& orbit = points_.back().orbit;
     corrector_.report(TraceReport::Stage::following, orbit.parameters, &orbit);
   }

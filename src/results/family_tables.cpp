@@ -97,6 +97,7 @@ ColumnList<BranchRow, Point> orbit_columns(const std::string& group, const Study
   ColumnList<BranchRow, Point> list(group);
   add_family_and_doublings(list);
   list.template number<std::int64_t>("branch_id", "row in /branches", &BranchRow::id);
+  list.template number<double>("arclength", "position along the branch", &Point::arclength);
   list.template number<double>("period", "period T", [place](const Point& point) {
     return std::invoke(place, point).period;
   });

@@ -1,16 +1,14 @@
 """Starting orbits, branches and constraints, on models that are not in the gallery."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from branch_models import CIRCLES, CONVERGED, DIVERGED, NO_ORBIT
 from conftest import ROOT
 from true_errors import close
 
 RUNS = ROOT / "runs"
-CONVERGED, DIVERGED, NO_ORBIT = 1, 2, 3
 
 MACKEY_GLASS = """
 [equations]
@@ -19,15 +17,6 @@ y' = -y + b*y(t - tau)/(1 + y(t - tau)^10)
 b = 2
 [start]
 equilibrium = 1
-"""
-
-# In polar form r' = g r and phi' = 1, so the orbits are the circles on which g = 0.
-CIRCLES = """
-[equations]
-x' = g*x - y
-y' = g*y + x
-[definitions]
-q = x^2 + y^2
 """
 
 
@@ -186,14 +175,6 @@ def test_constraints_that_no_orbit_meets(ddesem):
     results = ddesem.solve(MACKEY_GLASS + "[sweep]\ntau = 0.5, 1\n[constraints]\ny(0) = 1.2")
     assert list(results["cases/status"]) == [DIVERGED, CONVERGED]
     assert b"never meets" in results["cases/message"][0]
-
-
-def test_a_branch_ends_where_a_delay_reaches_zero(ddesem):
-    # The circle has radius sqrt(p), so the delay touches 0 at p = 0.36.
-    ended = ddesem.run(CIRCLES + "g = p - q(t - 0.3 - 0.5*x)\n[sweep]\np = 0.25, 0.49")
-    place = re.search(r"a delay reaches 0.* p = ([0-9.]+)", ended.stdout)
-    assert float(place[1]) == close(0.36, 1e-6)
-    assert list(ddesem.datasets()["cases/status"]) == [CONVERGED, NO_ORBIT]
 
 
 def test_a_simulation_that_is_hard_ends_with_an_orbit_or_a_reason(ddesem):

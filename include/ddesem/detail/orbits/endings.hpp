@@ -34,8 +34,11 @@ class EndingWatch {
   /// orbits, shifted by half a period.
   double longest_step(const BranchPoint& last, const Scales& scales) const;
 
-  /// Looks at a new last point, and adds or moves one if the branch ends next to it. A branch that
-  /// runs away is followed for as long as it can reach the value `wanted`.
+  /// For each new last point.
+  void take_note(const std::vector<BranchPoint>& points, const Scales& scales);
+
+  /// Then looks for an ending, and adds or moves a point if the branch ends next to it. A branch
+  /// that runs away is followed for as long as it can reach the value `wanted`.
   Ending after_step(std::vector<BranchPoint>& points, const Scales& scales,
                     std::optional<double> wanted);
 
