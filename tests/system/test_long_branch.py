@@ -29,6 +29,17 @@ def undisturbed(module_ddesem):
     return module_ddesem.solve(CASCADE)
 
 
+def hold_slowly_when(job, condition):
+    """So slowly that seconds pass within the first hundredths of a second of work."""
+    def holds():
+        if condition():
+            return True
+        time.sleep(0.4 if any(job.folder.glob("*.lock")) else 0)
+        return False
+
+    hold_when(job, holds)
+
+
 def stop_in_the_branch(ddesem, number, ranks=1, words=()):
     """Once the logbook has grown by some pages."""
     logbook = ddesem.folder / "run.h5.logbooks" / "0"
@@ -38,7 +49,7 @@ def stop_in_the_branch(ddesem, number, ranks=1, words=()):
 
     before = size()
     job = ddesem.start(CASCADE, *words, ranks=ranks)
-    hold_when(job, lambda: size() > before + 20_000)
+    hold_slowly_when(job, lambda: size() > before + 20_000)
     if number == signal.SIGKILL:
         job.kill()
     else:
@@ -92,7 +103,7 @@ def test_a_logbook_that_cannot_be_written_costs_only_a_warning(ddesem, undisturb
     (ddesem.folder / "run.h5.logbooks").write_text("in the way")
     with open(ddesem.folder / "log", "w") as log:
         job = ddesem.start(CASCADE, stdout=log)
-    hold_when(job, lambda: "tracing" in (ddesem.folder / "log").read_text())
+    hold_slowly_when(job, lambda: "tracing" in (ddesem.folder / "log").read_text())
     signal_ranks(job, signal.SIGCONT)
     assert job.wait(status=0).stderr.count("logbook of family 0 is full or cannot be written") == 1
     assert_same(ddesem.datasets(), undisturbed)
