@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <unordered_set>
+#include <utility>
 
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
@@ -20,18 +20,20 @@ bool is_at_interval_start(std::span<const double> weights) {
 
 }  // namespace
 
+using blocks::Effect;
+
 bool IntervalEquations::assign(const Mesh& mesh, std::vector<Field> fields, int components,
                                std::span<const Source> sources, Periods periods) {
   mesh_ = mesh;
   fields_ = std::move(fields);
   first_rows_.assign(1, 0);
   for (const Field& field : fields_) {
-    first_rows_.push_back(first_rows_.back() + BlockFactors::padded(field.degree));
+    first_rows_.push_back(first_rows_.back() + blocks::padded(field.degree));
   }
   sums_.assign(first_rows_.back(), 0.0);
   present_.clear();
-  unsorted_.clear();
-  keys_.clear();
+  drafts_.clear();
+  targets_.clear();
   for (const Source& source : sources) {
     source.derivative->for_each_present([&](int equation, int k, const double* coefficients) {
       const Field& rows = fields_[source.first_field + equation];
@@ -39,80 +41,129 @@ bool IntervalEquations::assign(const Mesh& mesh, std::vector<Field> fields, int 
                           source.factor * fields_[k].unit / rows.unit, coefficients,
                           &node_tables(rows.nodes, rows.degree, fields_[k].degree).value});
     });
-    if (!collect(source.derivative->delayed(), source, 0, periods) ||
-        !collect(source.derivative->windows(), source, components, periods)) {
+    if (!collect(source.derivative->delayed(), source.first_field, 0, periods) ||
+        !collect(source.derivative->windows(), source.first_field, components, periods)) {
       return false;
     }
   }
   sort_couplings();
+  const int* targets = targets_.data();
+  for (const Source& source : sources) {
+    for (const Segments* segments :
+         {&source.derivative->delayed(), &source.derivative->windows()}) {
+      fill_blocks(*segments, source.factor, targets);
+      targets += segments->size();
+    }
+  }
   return true;
 }
 
-bool IntervalEquations::collect(const Segments& segments, const Source& source, int first_field,
+// Finds the coupling that each segment belongs to.
+bool IntervalEquations::collect(const Segments& segments, int first_equation, int first_field,
                                 Periods periods) {
   if (segments.size() == 0) return true;
-  const unsigned count = fields_[source.first_field].degree;
+  const unsigned count = fields_[first_equation].degree;
   const unsigned degree = fields_[first_field].degree;
   const unsigned points = count * mesh_.intervals;
   const unsigned stride = degree * mesh_.intervals + 1;
   const double most_turns = most_past_values / stride;
+  std::vector<int> latest(fields_.size() * mesh_.intervals, -1);
+  bool may_continue = false;
   for (std::size_t s = 0; s < segments.size(); ++s) {
     const auto row = static_cast<unsigned>(segments.row(s));
     const auto column = static_cast<unsigned>(segments.column(s));
-    const int equation = source.first_field + static_cast<int>(row / points);
+    const auto has_row = [&](int draft) { return row - drafts_[draft].first_row < count; };
+    if (may_continue && column == segments.column(s - 1) &&
+        segments.turn(s) == segments.turn(s - 1) && has_row(targets_.back())) {
+      targets_.push_back(targets_.back());
+      continue;
+    }
     const int field = first_field + static_cast<int>(column / stride);
     const int own = static_cast<int>(row % points / count);
     int interval = static_cast<int>(column % stride / degree);
+    int& newest = latest[static_cast<std::size_t>(field) * mesh_.intervals + interval];
+    may_continue = true;
     if (periods == Periods::unrolled) {
       if (std::abs(segments.turn(s)) > most_turns) {
         throw NumericalError("the delays span too many mesh intervals");
       }
       interval += segments.turn(s) * mesh_.intervals;
+      may_continue = interval <= own;
       if (interval > own && (interval > own + 1 || !is_at_interval_start(segments.weights(s)))) {
         return false;
       }
     }
-    const bool is_inner = periods == Periods::unrolled ? interval >= own : interval == own;
-    keys_.push_back(2 * own + (is_inner ? 1 : 0));
-    unsorted_.push_back({segments.weights(s).data(),
-                         source.factor * fields_[field].unit / fields_[equation].unit, equation,
-                         first_rows_[equation] + static_cast<int>(row % points % count), field,
-                         interval});
+    int draft = newest;
+    while (draft >= 0 && has_row(draft) && drafts_[draft].coupling.interval != interval) {
+      draft = drafts_[draft].earlier;
+    }
+    if (draft < 0 || !has_row(draft)) {
+      const bool is_inner = periods == Periods::unrolled ? interval >= own : interval == own;
+      draft = static_cast<int>(drafts_.size());
+      drafts_.push_back({{first_equation + static_cast<int>(row / points), field, interval},
+                         2 * own + (is_inner ? 1 : 0),
+                         row - row % count,
+                         std::exchange(newest, draft)});
+    }
+    targets_.push_back(draft);
   }
   return true;
 }
 
+// Orders the couplings and their blocks as the steps use them.
 void IntervalEquations::sort_couplings() {
   ends_.assign(2 * mesh_.intervals + 2, 0);
-  for (const int key : keys_) ++ends_[key + 2];
+  for (const Draft& draft : drafts_) ++ends_[draft.key + 2];
   std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
-  couplings_.resize(unsorted_.size());
-  carries_.resize(unsorted_.size());
-  for (std::size_t s = 0; s < keys_.size(); ++s) couplings_[ends_[keys_[s] + 1]++] = unsorted_[s];
+  std::vector<Coupling*> sorted(drafts_.size());
+  for (Draft& draft : drafts_) sorted[ends_[draft.key + 1]++] = &draft.coupling;
+  couplings_.clear();
+  std::size_t size = 0;
+  for (Coupling* c : sorted) {
+    c->offset = size;
+    size += static_cast<std::size_t>(height(c->equation)) * (fields_[c->field].degree + 1);
+    couplings_.push_back(*c);
+  }
+  blocks_.clear();
+  blocks_.resize(size);
+  std::ranges::fill(blocks_, 0.0);
+}
+
+void IntervalEquations::fill_blocks(const Segments& segments, double factor, const int* targets) {
+  for (std::size_t s = 0; s < segments.size(); ++s) {
+    const Draft& draft = drafts_[targets[s]];
+    const Coupling& c = draft.coupling;
+    const double scale = factor * fields_[c.field].unit / fields_[c.equation].unit;
+    const int stride = height(c.equation);
+    double* entry = &blocks_[c.offset + segments.row(s) - draft.first_row];
+    for (const double weight : segments.weights(s)) {
+      *entry += scale * weight;
+      entry += stride;
+    }
+  }
 }
 
 void IntervalEquations::choose_patterns() {
   std::vector<int> sizes;
-  std::vector<MatrixPosition> blocks;
+  std::vector<MatrixPosition> undelayed;
   slopes_.clear();
   for (int k = 0; k < fields_.size(); ++k) {
     const Field& field = fields_[k];
     sizes.push_back(field.degree);
     slopes_.push_back(
         field.algebraic ? nullptr : &node_tables(field.nodes, field.degree, field.degree).slope);
-    if (!field.algebraic) blocks.push_back({k, k});
+    if (!field.algebraic) undelayed.push_back({k, k});
   }
-  for (const Present& term : present_) blocks.push_back({term.equation, term.field});
-  std::array<std::vector<MatrixPosition>, 2> patterns{blocks, blocks};
+  for (const Present& term : present_) undelayed.push_back({term.equation, term.field});
+  std::array<std::vector<MatrixPosition>, 2> patterns{undelayed, undelayed};
   std::array<int, 2> counts{};
-  std::unordered_set<std::size_t> seen;
   systems_.clear();
   for (int j = 0; j < mesh_.intervals; ++j) {
     const int pattern = inner_couplings(j).empty() ? 0 : 1;
     systems_.push_back({pattern, counts[pattern]++});
     for (const Coupling& c : inner_couplings(j)) {
       const MatrixPosition block{c.equation, c.field};
-      if (seen.insert(c.equation * fields_.size() + c.field).second) patterns[1].push_back(block);
+      if (patterns[1].empty() || patterns[1].back() != block) patterns[1].push_back(block);
     }
   }
   diagonals_.resize(fields_.size());
@@ -124,54 +175,93 @@ void IntervalEquations::choose_patterns() {
   }
 }
 
+void IntervalEquations::list_products() {
+  std::size_t size = 0;
+  for (const Present& term : present_) size += height(term.equation);
+  size *= mesh_.intervals;
+  for (int j = 0; j < mesh_.intervals; ++j) {
+    for (const Coupling& c : inner_couplings(j)) size += height(c.equation);
+  }
+  carries_.clear();
+  carries_.resize(size);
+  std::ranges::fill(carries_, 0.0);
+  double* carry = carries_.data();
+  products_.clear();
+  product_ends_.assign(1, 0);
+  const auto add = [&](const double* block, int equation, std::ptrdiff_t from, int columns) {
+    products_.push_back({block, from, first_rows_[equation],
+                         static_cast<std::int16_t>(height(equation)),
+                         static_cast<std::int16_t>(columns)});
+  };
+  for (int j = 0; j < mesh_.intervals; ++j) {
+    for (const Present& term : present_) {
+      const std::size_t rows = fields_[term.equation].degree;
+      for (std::size_t i = 0; i < rows; ++i) {
+        carry[i] = term.factor * term.coefficients[j * rows + i];
+      }
+      add(carry, term.equation, position(term.field, j), 1);
+      carry += height(term.equation);
+    }
+    for (const Coupling& c : inner_couplings(j)) {
+      const int rows = height(c.equation);
+      const double* entry = &blocks_[c.offset];
+      for (int a = 0; a <= fields_[c.field].degree; ++a) {
+        for (int i = 0; i < rows; ++i) carry[i] += *entry++;
+      }
+      add(carry, c.equation, position(c.field, j), 1);
+      carry += rows;
+    }
+    for (const Coupling& c : couplings(j)) {
+      add(&blocks_[c.offset], c.equation, position(c.field, c.interval),
+          fields_[c.field].degree + 1);
+    }
+    product_ends_.push_back(products_.size());
+  }
+}
+
 // The unknowns are the rises of the values over the first, which keeps rounding errors small on
 // fine meshes.
 void IntervalEquations::assemble(int interval, double* matrix) {
   const int pattern = systems_[interval].pattern;
   const double stretch = 1 / mesh_.width(interval);
-  vectorised([&] {
-    for (std::size_t k = 0; k < fields_.size(); ++k) {
+  with_packs<double>([&]<class Pack>(Pack) {
+    for (int k = 0; k < fields_.size(); ++k) {
       if (slopes_[k] == nullptr) continue;
-      const int count = BlockFactors::padded(fields_[k].degree) * fields_[k].degree;
-      const double* slope = &(*slopes_[k])(0, 1);
-      double* block = matrix + diagonals_[k][pattern];
-      for (int i = 0; i < count; i += lanes_of<Pack4>) {
-        store_pack(block + i, stretch * load_pack<Pack4>(slope + i));
-      }
+      blocks::multiple<Pack, Effect::set>(height(k) * fields_[k].degree, stretch,
+                                          &(*slopes_[k])(0, 1), matrix + diagonals_[k][pattern]);
     }
+    const Product* carry = products(interval).data();
     for (const Present& term : present_) {
-      const int rows = fields_[term.equation].degree;
-      const int height = BlockFactors::padded(rows);
+      const int rows = height(term.equation);
+      const int count = rows * fields_[term.field].degree;
       const double* value = &(*term.values)(0, 1);
       double* block = matrix + term.offsets[pattern];
-      for (int i = 0; i < rows; i += lanes_of<Pack4>) {
-        const Pack4 factors =
-            term.factor * load_pack<Pack4>(term.coefficients + interval * rows + i);
-        for (int e = i; e < height * fields_[term.field].degree; e += height) {
-          store_pack(block + e,
-                     load_pack<Pack4>(block + e) - factors * load_pack<Pack4>(value + e));
+      for (int i = 0; i < rows; i += lanes_of<Pack>) {
+        const auto factors = load_pack<Pack>(carry->block + i);
+        for (int e = i; e < count; e += rows) {
+          blocks::apply<Effect::subtract>(block + e, factors * load_pack<Pack>(value + e));
         }
       }
+      ++carry;
+    }
+    for (const Coupling& c : inner_couplings(interval)) {
+      const int rows = height(c.equation);
+      const int count = rows * fields_[c.field].degree;
+      double* block = matrix + factors_[pattern].offset(c.equation, c.field);
+      if (c.interval > interval) {
+        blocks::multiple<Pack, Effect::subtract>(rows, 1, carry->block, block + count - rows);
+      } else {
+        blocks::multiple<Pack, Effect::subtract>(count, 1, &blocks_[c.offset + rows], block);
+      }
+      ++carry;
     }
   });
-  const BlockFactors& factors = factors_[pattern];
-  for (const Coupling& c : inner_couplings(interval)) {
-    const int degree = fields_[c.field].degree;
-    const int height = factors.height(c.equation);
-    double* row = matrix + factors.offset(c.equation, c.field) + c.row - first_rows_[c.equation];
-    const double sum = c.factor * std::accumulate(c.weights, c.weights + degree + 1, 0.0);
-    carries_[&c - couplings_.data()] = sum;
-    if (c.interval > interval) {
-      row[(degree - 1) * height] -= sum;
-    } else {
-      for (int a = 0; a < degree; ++a) row[a * height] -= c.factor * c.weights[a + 1];
-    }
-  }
 }
 
 int IntervalEquations::factor(const std::vector<std::ptrdiff_t>& origins) {
   origins_ = origins;
   choose_patterns();
+  list_products();
   int sign = 1;
   for (int j = 0; j < mesh_.intervals && sign != 0; ++j) {
     BlockFactors& factors = factors_[systems_[j].pattern];
@@ -183,72 +273,42 @@ int IntervalEquations::factor(const std::vector<std::ptrdiff_t>& origins) {
 
 void IntervalEquations::step(int interval, double* line) const {
   double* sums = sums_.data();
-  const auto values = [=, fields = fields_.data(), origins = origins_.data()](int k, int j) {
-    return line + origins[k] + std::ptrdiff_t{j} * fields[k].degree;
-  };
-  vectorised([&] {
-    for (const Present& term : present_) {
-      const int rows = fields_[term.equation].degree;
-      const double first = term.factor * *values(term.field, interval);
-      const double* coefficients = term.coefficients + interval * rows;
-      double* out = sums + first_rows_[term.equation];
-      for (int i = 0; i < rows; i += lanes_of<Pack4>) {
-        const Pack4 lanes = Pack4{0, 1, 2, 3} + i;
-        const Pack4 terms = lanes < rows ? first * load_pack<Pack4>(coefficients + i) : Pack4{};
-        store_pack(out + i, load_pack<Pack4>(out + i) + terms);
-      }
-    }
-    for (const Coupling& c : couplings(interval)) {
-      const double* x = values(c.field, c.interval);
-      Pack4 sum = {};
-      for (int a = 0; a <= fields_[c.field].degree; a += lanes_of<Pack4>) {
-        sum += load_pack<Pack4>(c.weights + a) * load_pack<Pack4>(x + a);
-      }
-      sums[c.row] += c.factor * ((sum[0] + sum[2]) + (sum[1] + sum[3]));
+  with_packs<double>([=, terms = products(interval)]<class Pack>(Pack) {
+    for (const Product& p : terms) {
+      blocks::product<Pack, Effect::add>(p.height, p.columns, p.block, line + p.position,
+                                         sums + p.row);
     }
   });
-  for (const Coupling& c : inner_couplings(interval)) {
-    sums[c.row] += carries_[&c - couplings_.data()] * *values(c.field, interval);
-  }
   factors_[systems_[interval].pattern].solve(systems_[interval].matrix, sums);
-  for (int k = 0; k < fields_.size(); ++k) {
-    double* x = values(k, interval);
-    double* rises = sums + first_rows_[k];
-    const double first = x[0];
-    for (int a = 0; a < fields_[k].degree; ++a) x[a + 1] = first + std::exchange(rises[a], 0.0);
-  }
+  with_packs<double>([=, this]<class Pack>(Pack) {
+    for (int k = 0; k < fields_.size(); ++k) {
+      double* x = line + position(k, interval);
+      const double* rises = sums + first_rows_[k];
+      const int degree = fields_[k].degree;
+      const double first = *x++;
+      int a = 0;
+      for (; a + 4 <= degree; a += 4) store_pack(x + a, first + load_pack<Pack4>(rises + a));
+      if (a + 2 <= degree) store_pack(x + a, first + load_pack<Pack2>(rises + a));
+      x[degree - 1] = first + rises[degree - 1];
+    }
+  });
+  clear_forcing();
 }
 
 void IntervalEquations::step_transposed(int interval, double* line) const {
   double* sums = sums_.data();
-  const auto values = [&](int k, int j) {
-    return line + origins_[k] + std::ptrdiff_t{j} * fields_[k].degree;
-  };
   for (int k = 0; k < fields_.size(); ++k) {
-    double* x = values(k, interval);
+    double* x = line + position(k, interval);
     double* rises = sums + first_rows_[k];
     double total = 0;
     for (int a = 0; a < fields_[k].degree; ++a) total += rises[a] = std::exchange(x[a + 1], 0.0);
     x[0] += total;
   }
   factors_[systems_[interval].pattern].solve_transposed(systems_[interval].matrix, sums);
-  for (const Coupling& c : inner_couplings(interval)) {
-    *values(c.field, interval) += carries_[&c - couplings_.data()] * sums[c.row];
-  }
-  for (const Present& term : present_) {
-    const int rows = fields_[term.equation].degree;
-    const double* coefficients = term.coefficients + interval * rows;
-    *values(term.field, interval) +=
-        term.factor * std::inner_product(coefficients, coefficients + rows,
-                                         sums + first_rows_[term.equation], 0.0);
-  }
-  vectorised([&] {
-    for (const Coupling& c : couplings(interval)) {
-      double* x = values(c.field, c.interval);
-      const double factor = c.factor * sums[c.row];
-      for (int a = 0; a <= fields_[c.field].degree; a += lanes_of<Pack4>) {
-        store_pack(x + a, load_pack<Pack4>(x + a) + factor * load_pack<Pack4>(c.weights + a));
-      }
+  vectorised([=, terms = products(interval)] {
+    for (const Product& p : terms) {
+      blocks::transposed_product<Effect::add>(p.height, p.columns, p.block, sums + p.row,
+                                              line + p.position);
     }
   });
 }

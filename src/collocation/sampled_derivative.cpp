@@ -25,7 +25,7 @@ void SampledDerivative::compute(const Model& model, const Functional<double>& fu
   points_ = static_cast<std::size_t>(sampling.intervals) * sampling.count;
   rows_ = points_ * model.size();
   stride_ = mesh.points() + 1;
-  for (auto& [entry, coefficients] : present_) coefficients.assign(points_ + pack_slack, 0.0);
+  for (auto& [entry, coefficients] : present_) coefficients.assign(points_, 0.0);
   extras_.assign(rows_ * sampling.extra_factors.size(), 0.0);
   delayed_.reset(mesh);
   const Mesh window_mesh = Mesh::uniform(mesh.intervals, functional.window_degree());
@@ -86,7 +86,7 @@ void SampledDerivative::add_present(int equation, int component, std::size_t fir
     return add_delayed({equation, component, points, zeros, coefficients, zeros});
   }
   std::vector<double>& sum = present_[{component, equation}];
-  sum.resize(points_ + pack_slack);
+  sum.resize(points_);
   const double factor =
       functional_->period() * sampling_.row_factors[equation] * sampling_.column_factors[component];
   add_multiple(count, factor, coefficients.data(), sum.data() + tile_start_ + first);

@@ -96,7 +96,7 @@ void VariationalEquation::lay_out_line() {
     origins_.push_back(size - std::ptrdiff_t{oldest[0]} * fields()[k].degree);
     size = origins_.back() + std::ptrdiff_t{last} * fields()[k].degree + 1;
   }
-  line_.resize(size + pack_slack);
+  line_.resize(size);
 }
 
 std::size_t VariationalEquation::state_size(int breakpoint) const {

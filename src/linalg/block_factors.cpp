@@ -6,8 +6,6 @@
 #include <tuple>
 #include <utility>
 
-#include "block_kernels.hpp"
-
 namespace ddesem {
 namespace {
 
@@ -26,10 +24,10 @@ struct Elimination {
 
 // Markowitz's order: the next pivot is the one that changes the fewest blocks. A group without a
 // diagonal block waits for the elimination to give it one.
-std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosition> blocks) {
+std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosition> pattern) {
   std::vector<Elimination> graph(groups);
   std::vector<bool> has_diagonal(groups);
-  for (const auto [row, column] : blocks) {
+  for (const auto [row, column] : pattern) {
     if (row == column) {
       has_diagonal[row] = true;
     } else {
@@ -66,13 +64,15 @@ std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosit
 
 }  // namespace
 
-void BlockFactors::reset(const std::vector<int>& sizes, std::vector<MatrixPosition> blocks,
+using blocks::Effect;
+
+void BlockFactors::reset(const std::vector<int>& sizes, std::vector<MatrixPosition> pattern,
                          int count) {
-  std::ranges::sort(blocks, comes_before);
-  blocks.erase(std::unique(blocks.begin(), blocks.end()), blocks.end());
-  if (sizes != sizes_ || blocks != given_) {
+  std::ranges::sort(pattern, comes_before);
+  pattern.erase(std::unique(pattern.begin(), pattern.end()), pattern.end());
+  if (sizes != sizes_ || pattern != given_) {
     sizes_ = sizes;
-    given_ = std::move(blocks);
+    given_ = std::move(pattern);
     analyse();
   }
   entries_.clear();
@@ -102,21 +102,21 @@ void BlockFactors::analyse() {
   updates_.clear();
   for (const auto& [k, below, beside] : order) {
     Pivot& pivot = pivots_.emplace_back();
-    pivot.block = {sizes_[k], starts_[k], offset(k, k)};
+    pivot.block = {sizes_[k], height(k), starts_[k], offset(k, k)};
     pivot.lower = links_.size();
-    for (const int g : below) links_.push_back({sizes_[g], starts_[g], offset(g, k)});
+    for (const int g : below) links_.push_back({sizes_[g], height(g), starts_[g], offset(g, k)});
     pivot.upper = links_.size();
     for (const int g : beside) {
-      links_.push_back({sizes_[g], starts_[g], offset(k, g)});
+      links_.push_back({sizes_[g], height(g), starts_[g], offset(k, g)});
       for (const int row : below) updates_.push_back(offset(row, g));
     }
     pivot.end = links_.size();
   }
-  const std::size_t tallest = padded(std::ranges::max(sizes_));
+  const std::size_t tallest = blocks::padded(std::ranges::max(sizes_));
   masks_.assign(2 * tallest + 1, 1.0);
   masks_[tallest] = 0;
   swaps_.resize(tallest);
-  work_.resize(tallest);
+  work_.assign(tallest * tallest, 0.0);
 }
 
 std::size_t BlockFactors::offset(int row, int column) const {
@@ -125,7 +125,8 @@ std::size_t BlockFactors::offset(int row, int column) const {
 }
 
 double* BlockFactors::draft() {
-  draft_.assign(offsets_.back(), 0.0);
+  draft_.resize(offsets_.back());
+  std::ranges::fill(draft_, 0.0);
   return draft_.data();
 }
 
@@ -138,27 +139,23 @@ int BlockFactors::eliminate(double* entries) {
     Pack squares = {};
     for (const Pivot& pivot : pivots_) {
       const int size = pivot.block.size;
+      const int height = pivot.block.height;
       double* inverse = entries + pivot.block.offset;
       sign *= blocks::invert<Pack>(size, inverse, &masks_[masks_.size() / 2], swaps_.data());
       if (sign == 0) return;
       for (std::size_t u = pivot.upper; u < pivot.end; ++u) {
         const int columns = links_[u].size;
         double* upper = entries + links_[u].offset;
-        for (int c = 0; c < columns; ++c) {
-          blocks::product<Pack, false>(size, size, inverse, upper + c * padded(size), work);
-          for (int i = 0; i < padded(size); i += lanes_of<Pack>) {
-            const auto part = load_pack<Pack>(work + i);
-            squares = part * part > squares ? part * part : squares;
-            store_pack(upper + c * padded(size) + i, part);
-          }
+        blocks::matrix_product<Pack, Effect::set>(height, size, columns, inverse, upper, work);
+        for (int i = 0; i < height * columns; i += lanes_of<Pack>) {
+          const auto part = load_pack<Pack>(work + i);
+          squares = part * part > squares ? part * part : squares;
+          store_pack(upper + i, part);
         }
         for (std::size_t l = pivot.lower; l < pivot.upper; ++l, ++update) {
-          const Link& lower = links_[l];
-          for (int c = 0; c < columns; ++c) {
-            blocks::product<Pack, true>(lower.size, size, entries + lower.offset,
-                                        upper + c * padded(size),
-                                        entries + *update + c * padded(lower.size));
-          }
+          blocks::matrix_product<Pack, Effect::subtract>(links_[l].height, size, columns,
+                                                         entries + links_[l].offset, upper,
+                                                         entries + *update);
         }
       }
     }
@@ -210,19 +207,24 @@ void BlockFactors::solve_by_entries(int matrix, double* b, bool transposed) cons
 void BlockFactors::solve(int matrix, double* b) const {
   if (exceptions_[matrix] >= 0) return solve_by_entries(matrix, b, false);
   const double* entries = &entries_[matrix * offsets_.back()];
-  with_packs<double>([=, this, work = work_.data(), links = links_.data()]<class Pack>(Pack) {
-    for (const Pivot& pivot : pivots_) {
-      const auto [size, start, offset] = pivot.block;
-      blocks::product<Pack, false>(size, size, entries + offset, b + start, work);
-      blocks::copy<Pack>(size, work, b + start);
-      for (const Link* l = links + pivot.lower; l != links + pivot.upper; ++l) {
-        blocks::product<Pack, true>(l->size, size, entries + l->offset, work, b + l->start);
+  with_packs<double>([=, pivots = std::span(pivots_), work = work_.data(),
+                      links = links_.data()]<class Pack>(Pack) {
+    for (const Pivot& pivot : pivots) {
+      const auto [size, height, start, offset] = pivot.block;
+      const bool in_place = height <= 2 * blocks::unit;
+      if (!in_place) std::copy_n(b + start, height, work);
+      blocks::product<Pack, Effect::set>(height, size, entries + offset,
+                                         in_place ? b + start : work, b + start);
+      for (const Link& l : std::span(links + pivot.lower, links + pivot.upper)) {
+        blocks::product<Pack, Effect::subtract>(l.height, size, entries + l.offset, b + start,
+                                                b + l.start);
       }
     }
-    for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot) {
-      for (const Link* u = links + pivot->upper; u != links + pivot->end; ++u) {
-        blocks::product<Pack, true>(pivot->block.size, u->size, entries + u->offset, b + u->start,
-                                    b + pivot->block.start);
+    for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
+      const Link own = pivot->block;
+      for (const Link& u : std::span(links + pivot->upper, links + pivot->end)) {
+        blocks::product<Pack, Effect::subtract>(own.height, u.size, entries + u.offset, b + u.start,
+                                                b + own.start);
       }
     }
   });
@@ -231,21 +233,21 @@ void BlockFactors::solve(int matrix, double* b) const {
 void BlockFactors::solve_transposed(int matrix, double* b) const {
   if (exceptions_[matrix] >= 0) return solve_by_entries(matrix, b, true);
   const double* entries = &entries_[matrix * offsets_.back()];
-  with_packs<double>([=, this, work = work_.data(), links = links_.data()]<class Pack>(Pack) {
+  vectorised([=, this, work = work_.data(), links = links_.data()] {
     for (const Pivot& pivot : pivots_) {
-      for (const Link* u = links + pivot.upper; u != links + pivot.end; ++u) {
-        blocks::transposed_product<Pack, true>(pivot.block.size, u->size, entries + u->offset,
-                                               b + pivot.block.start, b + u->start);
+      for (const Link& u : std::span(links + pivot.upper, links + pivot.end)) {
+        blocks::transposed_product<Effect::subtract>(pivot.block.height, u.size, entries + u.offset,
+                                                     b + pivot.block.start, b + u.start);
       }
     }
     for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot) {
-      const auto [size, start, offset] = pivot->block;
-      for (const Link* l = links + pivot->lower; l != links + pivot->upper; ++l) {
-        blocks::transposed_product<Pack, true>(l->size, size, entries + l->offset, b + l->start,
-                                               b + start);
+      const auto [size, height, start, offset] = pivot->block;
+      for (const Link& l : std::span(links + pivot->lower, links + pivot->upper)) {
+        blocks::transposed_product<Effect::subtract>(l.height, size, entries + l.offset,
+                                                     b + l.start, b + start);
       }
-      blocks::copy<Pack>(size, b + start, work);
-      blocks::transposed_product<Pack, false>(size, size, entries + offset, work, b + start);
+      std::copy_n(b + start, height, work);
+      blocks::transposed_product<Effect::set>(height, size, entries + offset, work, b + start);
     }
   });
 }

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <numeric>
 #include <random>
+#include <utility>
 
 #include "ddesem/detail/linalg/schur_form.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
@@ -77,13 +78,18 @@ class KrylovSpace {
   // Of the newest vector. Returns the length that was left, or 0 if that is only rounding errors.
   double orthonormalise(double* parts) {
     double* x = vector(columns_.size());
-    double length = std::sqrt(dot(size_, x, x));
-    for (int pass = 0; pass < 3 && length > 0; ++pass) {
-      for (std::size_t j = 0; j < columns_.size(); ++j) {
+    const auto remove_parts = [&](std::size_t first) {
+      for (std::size_t j = first; j < columns_.size(); ++j) {
         const double part = dot(size_, vector(j), x);
         add_multiple(size_, -part, vector(j), x);
         parts[j] += part;
       }
+    };
+    // Most of it often lies along the last two, and then one full pass is enough.
+    if (columns_.size() > 2) remove_parts(columns_.size() - 2);
+    double length = std::sqrt(dot(size_, x, x));
+    for (int pass = 0; pass < 3 && length > 0; ++pass) {
+      remove_parts(0);
       const double before = std::exchange(length, std::sqrt(dot(size_, x, x)));
       // A pass that removes little leaves a vector that is orthogonal to rounding.
       if (length < before / 2) continue;
@@ -138,12 +144,14 @@ class RitzValues {
     const double needed = space_.log_remainder() + std::log(std::sqrt(size) / chance_of_missing);
     const auto is_excluded = [&](Complex direction) {
       const Complex z = std::polar(radius, std::arg(direction));
-      double sum = 0;
+      double square = 1;  // Of |p(z)| / radius^k
+      double sum = this->size() * std::log(radius);
       for (const Complex root : schur_.values()) {
-        const double least = std::abs(root) >= radius ? nearest * radius : 0;
-        sum += std::log(std::max(std::norm(z - root), least * least)) / 2;
+        const double least = std::norm(root) >= radius * radius ? nearest * nearest : 0;
+        square *= std::max(std::norm((z - root) / radius), least);
+        if (square > 1e100 || square < 1e-100) sum += std::log(std::exchange(square, 1)) / 2;
       }
-      return sum >= needed;
+      return sum + std::log(square) / 2 >= needed;
     };
     return is_excluded(1) && is_excluded(-1) &&
            std::ranges::all_of(schur_.values(),

@@ -5,6 +5,7 @@
 
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
+#include "hessenberg_qr.hpp"
 
 // Fortran passes the length of each character argument after the others.
 // NOLINTBEGIN(readability-identifier-naming, readability-named-parameter)
@@ -25,15 +26,20 @@ namespace ddesem {
 
 SchurForm::SchurForm(int size, std::vector<double> hessenberg)
     : size_(size), t_(std::move(hessenberg)), z_(t_.size()) {
-  const int first = 1;
-  const int work_size = 11 * size;  // LAPACK's manual gives this as enough for full speed.
+  constexpr int largest_small_matrix = 500;  // Beyond it, LAPACK gains by working in blocks.
   std::vector<double> real(size);
   std::vector<double> imaginary(size);
-  std::vector<double> work(work_size);
-  int info = 0;
-  dhseqr_("S", "I", &size_, &first, &size_, t_.data(), &size_, real.data(), imaginary.data(),
-          z_.data(), &size_, work.data(), &work_size, &info, 1, 1);
-  if (info != 0) throw NumericalError("LAPACK's dhseqr failed with code " + std::to_string(info));
+  for (std::size_t i = 0; i < size; ++i) z_[i * (size + 1)] = 1;
+  if (size > largest_small_matrix ||
+      !hessenberg_qr(size, t_.data(), z_.data(), real.data(), imaginary.data())) {
+    const int first = 1;
+    const int work_size = 11 * size;  // LAPACK's manual gives this as enough for full speed.
+    std::vector<double> work(work_size);
+    int info = 0;
+    dhseqr_("S", "V", &size_, &first, &size_, t_.data(), &size_, real.data(), imaginary.data(),
+            z_.data(), &size_, work.data(), &work_size, &info, 1, 1);
+    if (info != 0) throw NumericalError("LAPACK's dhseqr failed with code " + std::to_string(info));
+  }
   store_values(real, imaginary);
 }
 

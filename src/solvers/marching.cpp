@@ -7,8 +7,10 @@
 namespace ddesem {
 namespace {
 
-// GMRES takes about half as many sweeps for each solve, and does not tell the determinant's sign.
-constexpr double most_sweeps_for_matrix = 32;
+// GMRES takes about this many sweeps for each stretch, and as many again.
+constexpr double sweeps_per_stretch = 5;
+// What the sign of the determinant, or a direct solve of an ODE, may cost.
+constexpr double most_sweeps_for_matrix = 40;
 constexpr std::size_t largest_sweep_matrix = 600;
 constexpr int most_marching_iterations = 400;
 // A sweep does not damp the modes that make J ill-conditioned, so a loose residual would not bound
@@ -16,6 +18,17 @@ constexpr int most_marching_iterations = 400;
 constexpr double loosest_marching_tolerance = 1e-7;
 // The relative error of a sweep in which nothing grows.
 constexpr double sweep_rounding = 1e-14;
+
+bool is_affordable(const Sweep& sweep, double sweeps) {
+  return sweep.size() <= largest_sweep_matrix && sweep.matrix_cost() <= sweeps;
+}
+
+bool factor_sweep(const Sweep& sweep, std::vector<double>& lu, std::vector<int>& pivots) {
+  lu.resize(sweep.size() * sweep.size());
+  pivots.resize(sweep.size());
+  sweep.write_matrix(lu.data());
+  return lapack::factor(static_cast<int>(sweep.size()), lu.data(), pivots.data());
+}
 
 }  // namespace
 
@@ -31,22 +44,21 @@ bool Marching::assign(const Problem& problem, const Functional<double>& function
     whole_ = &own_;
   }
   bool is_regular = sweep_.assign(*whole_);
-  const std::size_t size = sweep_.size();
-  is_direct_ =
-      is_regular && size <= largest_sweep_matrix && sweep_.matrix_cost() <= most_sweeps_for_matrix;
-  if (is_direct_) {
-    lu_.resize(size * size);
-    pivots_.resize(size);
-    sweep_.write_matrix(lu_.data());
-    is_regular = lapack::factor(static_cast<int>(size), lu_.data(), pivots_.data());
-  }
+  const double sweeps =
+      std::max(problem.model->signature().delays.empty() ? most_sweeps_for_matrix : 0,
+               sweeps_per_stretch * (sweep_.stretches() + 1));
+  is_direct_ = is_regular && is_affordable(sweep_, sweeps);
+  if (is_direct_) is_regular = factor_sweep(sweep_, lu_, pivots_);
   return layout_.maximum(is_regular ? 0.0 : 1.0) == 0;
 }
 
 int Marching::determinant_sign() const {
-  if (!is_direct_) return 0;
-  return sweep_.sign() *
-         lapack::determinant_sign(static_cast<int>(pivots_.size()), lu_.data(), pivots_.data());
+  const int size = static_cast<int>(sweep_.size());
+  if (is_direct_) return sweep_.sign() * lapack::determinant_sign(size, lu_.data(), pivots_.data());
+  std::vector<double> lu;
+  std::vector<int> pivots;
+  if (!is_affordable(sweep_, most_sweeps_for_matrix) || !factor_sweep(sweep_, lu, pivots)) return 0;
+  return sweep_.sign() * lapack::determinant_sign(size, lu.data(), pivots.data());
 }
 
 bool Marching::solve_once(const double* r, double* x, Transpose transpose,

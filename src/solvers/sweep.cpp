@@ -73,7 +73,7 @@ void Sweep::collect_terms() {
   for (const auto& field : fields) {
     origins_.push_back(origins_.back() + std::ptrdiff_t{intervals_} * field.degree + 1);
   }
-  line_.resize(origins_.back() + pack_slack);
+  line_.resize(origins_.back());
   equations_.assign(jacobian.mesh(), fields, components_, sources,
                     IntervalEquations::Periods::folded);
 

@@ -5,6 +5,8 @@
 #include <cmath>
 
 #include "catch.hpp"
+#include "ddesem/detail/collocation/closure.hpp"
+#include "ddesem/detail/solvers/marching.hpp"
 #include "models.hpp"
 #include "stability_runs.hpp"
 
@@ -96,6 +98,35 @@ TEST_CASE("A huge multiplier leaves the small ones accurate, or the case says so
   CHECK(coarse.trivial_multiplier_error > 1e-6);
   CHECK(coarse.message.starts_with("small multipliers are inaccurate"));
   CHECK(floquet_case(mackey_glass, "tau=1", 4, 5, 3).message.ends_with("refine the mesh"));
+}
+
+TEST_CASE("Marching inverts the Jacobian of an orbit with a huge multiplier") {
+  const CaseResult found = floquet_case(quadratic, "tau=0.95", 1, 40, 12, "adaptive");
+  REQUIRE(std::abs(found.multipliers.at(0)) > 6e10);
+  const auto model = make_model({"y' = -y(t - 0.95 - y - y^2)"});
+  const Orbit orbit{found.profile, found.period, {}};
+  const Problem problem{model.get(),
+                        NodeFamily::legendre,
+                        {},
+                        Closure{{}, {}, Harmonic()}.conditions(orbit),
+                        measure_scales(*model, orbit, {})};
+  Functional<double> functional;
+  functional.assign(*model, orbit, 0);
+  Jacobian jacobian;
+  jacobian.assemble(problem, functional, Layout(MPI_COMM_SELF, orbit.profile.mesh, 1, 1));
+  Marching marching;
+  REQUIRE(marching.assign(problem, functional, jacobian));
+  CHECK(marching.sweep().stretches() > 1);
+  std::vector<double> x(jacobian.layout().size());
+  for (std::size_t i = 0; i < x.size(); ++i) x[i] = std::sin(0.7 * static_cast<double>(i + 1));
+  std::vector<double> image(x.size());
+  std::vector<double> solved(x.size());
+  jacobian.multiply(x.data(), image.data());
+  REQUIRE(marching.solve(image.data(), solved.data(), lapack::Transpose::no, {1e-12}));
+  CHECK_THAT(solved, Catch::Matchers::Approx(x).epsilon(0).margin(1e-9));
+  jacobian.multiply_transposed(x.data(), image.data());
+  REQUIRE(marching.solve(image.data(), solved.data(), lapack::Transpose::yes, {1e-12}));
+  CHECK_THAT(solved, Catch::Matchers::Approx(x).epsilon(0).margin(1e-9));
 }
 
 TEST_CASE("Multipliers of very different sizes are all accurate") {

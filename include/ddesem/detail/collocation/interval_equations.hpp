@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -14,8 +15,7 @@ namespace ddesem {
 
 /// The equations are  E u' = (the terms of the sources) + forcing  for a number of fields u: the
 /// components, then the antiderivatives of the windows. Their values lie in one array, the line, in
-/// which interval j of a field starts at origin + j degree. The line needs `pack_slack` spare
-/// entries, and all its entries finite.
+/// which interval j of a field starts at origin + j degree.
 class IntervalEquations {
  public:
   struct Field {
@@ -30,14 +30,12 @@ class IntervalEquations {
     int first_field = 0;
     double factor = 1;
   };
-  /// A delayed term: `factor` times weights . (the values of a field in an interval).
+  /// The delayed terms that take the values of a field in an interval to the equations of a field.
   struct Coupling {
-    const double* weights = nullptr;
-    double factor = 0;
     int equation = 0;
-    int row = 0;  ///< In `forcing()`.
     int field = 0;
     int interval = 0;
+    std::size_t offset = 0;  ///< Of their block, which has a column for each value.
   };
   /// Where a time in another period lies: at its phase in this one, or before the origin.
   enum class Periods { folded, unrolled };
@@ -84,14 +82,38 @@ class IntervalEquations {
     int pattern = 0;
     int matrix = 0;
   };
+  /// A coupling while the segments that make it up are collected.
+  struct Draft {
+    Coupling coupling;
+    int key = 0;                // Twice the interval of its equations, plus 1 if it is its own.
+    std::size_t first_row = 0;  // In the numbering of the segments.
+    int earlier = -1;           // The draft before it with the same columns.
+  };
+  /// A step adds block * (values on the line) to the forcing.
+  struct Product {
+    const double* block = nullptr;
+    std::ptrdiff_t position = 0;
+    int row = 0;
+    std::int16_t height = 0, columns = 0;
+  };
 
-  bool collect(const Segments& segments, const Source& source, int first_field, Periods periods);
+  bool collect(const Segments& segments, int first_equation, int first_field, Periods periods);
   void sort_couplings();
+  void fill_blocks(const Segments& segments, double factor, const int* targets);
   std::span<const Coupling> inner_couplings(int interval) const {
     return {couplings_.data() + ends_[2 * interval + 1],
             couplings_.data() + ends_[2 * interval + 2]};
   }
+  std::span<const Product> products(int interval) const {
+    return {products_.data() + product_ends_[interval],
+            products_.data() + product_ends_[interval + 1]};
+  }
+  int height(int field) const { return first_rows_[field + 1] - first_rows_[field]; }
+  std::ptrdiff_t position(int field, int interval) const {
+    return origins_[field] + std::ptrdiff_t{interval} * fields_[field].degree;
+  }
   void choose_patterns();
+  void list_products();
   void assemble(int interval, double* matrix);
 
   Mesh mesh_;
@@ -99,17 +121,23 @@ class IntervalEquations {
   std::vector<int> first_rows_;
   std::vector<std::ptrdiff_t> origins_;
   std::vector<Present> present_;
-  std::vector<Coupling> unsorted_, couplings_;
-  std::vector<int> keys_;          // For `unsorted_`: twice the row's interval, plus 1 if inner.
+  std::vector<Draft> drafts_;
+  std::vector<int> targets_;  // The draft of each segment.
+  std::vector<Coupling> couplings_;
   std::vector<std::size_t> ends_;  // Where each key starts in `couplings_`.
-  std::vector<double> carries_;    // For an inner coupling, the weight of the interval's start.
+  blocks::Storage blocks_;
+
+  // Terms in the interval's own values act on its first value through a block of one column.
+  blocks::Storage carries_;
+  std::vector<Product> products_;
+  std::vector<std::size_t> product_ends_;
 
   // Intervals that a delay falls short of have more blocks than the others.
   std::array<BlockFactors, 2> factors_;
   std::vector<System> systems_;
   std::vector<const SmallMatrix<double>*> slopes_;
   std::vector<std::array<std::size_t, 2>> diagonals_;
-  mutable std::vector<double> sums_;
+  mutable blocks::Storage sums_;
 };
 
 }  // namespace ddesem

@@ -61,8 +61,7 @@ class SampledDerivative : private DerivativeSink {
   /// The coefficients of the undelayed y_component in an equation; empty if there are none.
   std::span<const double> present(int equation, int component) const;
 
-  /// Calls visit(equation, component, coefficients) wherever those are not all 0. They have
-  /// `pack_slack` spare entries.
+  /// Calls visit(equation, component, coefficients) wherever those are not all 0.
   void for_each_present(const std::function<void(int, int, const double*)>& visit) const;
 
   /// The weight that a segment of `windows()` gives to its antiderivative's value at t = 1.

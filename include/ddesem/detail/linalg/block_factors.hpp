@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "ddesem/detail/linalg/block_kernels.hpp"
 #include "ddesem/detail/linalg/sparse_factors.hpp"
-#include "ddesem/detail/support/pack.hpp"
 
 namespace ddesem {
 
@@ -18,11 +18,10 @@ namespace ddesem {
 /// matrices. A matrix for which that is unstable is factored entry by entry instead.
 class BlockFactors {
  public:
-  /// Makes room for `count` matrices. `blocks` are pairs of groups, and may repeat.
-  void reset(const std::vector<int>& sizes, std::vector<MatrixPosition> blocks, int count);
+  /// Makes room for `count` matrices. `pattern` has pairs of groups, which may repeat.
+  void reset(const std::vector<int>& sizes, std::vector<MatrixPosition> pattern, int count);
 
-  static int padded(int size) { return (size + 7) / 8 * 8; }
-  int height(int group) const { return padded(sizes_[group]); }
+  int height(int group) const { return blocks::padded(sizes_[group]); }
   int start(int group) const { return starts_[group]; }
 
   /// Where a block of the pattern starts in `draft()`.
@@ -43,6 +42,7 @@ class BlockFactors {
   /// A block in the row or column of a pivot, and the other group that it belongs to.
   struct Link {
     int size = 0;
+    int height = 0;
     int start = 0;
     std::size_t offset = 0;
   };
@@ -64,12 +64,12 @@ class BlockFactors {
   std::vector<Link> links_;
   std::vector<std::size_t> updates_;  // The block that each product of two links changes.
 
-  std::vector<double> draft_, masks_;
-  Buffer<double> entries_;
+  blocks::Storage draft_, entries_;
+  std::vector<double> masks_;
   std::vector<int> swaps_;
   std::vector<int> exceptions_;  // For each matrix, its index in `by_entries_` or -1.
   mutable std::vector<SparseFactors<double>> by_entries_;
-  mutable std::vector<double> work_;
+  mutable blocks::Storage work_;
 };
 
 }  // namespace ddesem
