@@ -299,7 +299,7 @@ Ending EndingWatch::after_step(std::vector<BranchPoint>& points, const Scales& s
   if (!is_vertical_ && end_at_start(points, scales))
     return {loop, "closes on itself at " + place()};
   if (has_unbounded_period(points, scales, wanted)) {
-    return {unbounded,
+    return {period,
             "has a period that grows without bound, as near a homoclinic orbit, and stops at " +
                 place()};
   }
@@ -307,7 +307,7 @@ Ending EndingWatch::after_step(std::vector<BranchPoint>& points, const Scales& s
   if (!limit || (wanted && (*wanted - value) * (*limit - *wanted) > 0)) return {};
   // The limit is known to a small share of the way that is left.
   const double unit = ending_settings.slow_drift * std::abs(*limit - value);
-  return {unbounded,
+  return {amplitude,
           "has an amplitude that grows without bound towards " +
               setting_text(*model_, curve_.parameter, *limit, unit / ending_settings.standstill) +
               ", and stops at " + place()};
@@ -324,7 +324,7 @@ std::optional<Ending> EndingWatch::obstacle(const BranchPoint& last, const Scale
   if (last.orbit.period > ending_settings.suspect_period * shortest_period_ &&
       last.tangent.period > 0 && rate(last, scales) < ending_settings.slow_drift) {
     return Ending{
-        Ending::Kind::unbounded,
+        Ending::Kind::period,
         "has a period that seems to grow without bound, and stops at " + where(last, scales)};
   }
   return std::nullopt;

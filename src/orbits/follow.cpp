@@ -20,8 +20,10 @@ constexpr double least_headway = 2;
 // to this many times their distance from its start, or the parameter's own size there, or the
 // longest period so far wanted,
 constexpr double farthest_detour = 10;
-// and for corrections with so many unknowns in all, for each variable.
-constexpr double most_detour_work = 1.5e5;
+// and for corrections with so many unknowns in all, for each variable. A typical branch takes 1e4.
+// The second is for one that has met all the values in its way.
+constexpr double most_detour_work = 3e5;
+constexpr double most_idle_work = 5e4;
 // A doubled branch need not meet every value. It is followed outside them for this share of that
 // distance, and less deep in a cascade, where it would turn within a few times its first step.
 constexpr double farthest_doubled_detour = 0.25;
@@ -40,10 +42,13 @@ struct Leg {
   double sign = 1;  // Of its arclengths in the whole branch.
   std::string ending{};
   std::size_t useful = 1;     // The points up to its last meeting.
-  double useful_work = 0;     // Up to the last point that had a goal ahead.
+  std::size_t aimed = 0;      // The points up to the last that had a goal ahead.
+  double useful_work = 0;     // Up to that point.
   bool is_abandoned = false;  // On a detour, which then is no part of the branch.
   bool is_out_of_steps = false;
 
+  // Whether it met the last goal that it had, so that all the values left lie behind it.
+  bool is_idle() const { return aimed > 0 && useful > aimed; }
   bool has_ended() const { return is_abandoned || !ending.empty(); }
   std::vector<BranchPoint> points() const {
     const std::vector<BranchPoint>& all = tracer.points();
@@ -77,9 +82,10 @@ class Follower {
     while (!leg.has_ended() && (limits_.range || !open_.empty())) {
       const std::optional<double> goal = goal_ahead(tracer);
       if (goal) leg.useful_work = tracer.work();
+      if (goal) leg.aimed = tracer.points().size();
       leg.ending = reason_to_stop(leg, goal.has_value());
       leg.is_abandoned = leg.ending.empty() && !goal && is_lost(leg);
-      if (leg.is_abandoned) leg.ending = tracer.obstacle();
+      if (leg.is_abandoned && !leg.is_idle()) leg.ending = tracer.obstacle();
       if (leg.has_ended() || (direct && !goal)) return;
       if (poll_) poll_();
       const std::size_t known = tracer.points().size();
@@ -90,6 +96,10 @@ class Follower {
         if (meetings.size() > met) leg.useful = i + 1;
       }
       leg.ending = tracer.ending();
+      if (!goal && has_idle_trouble(leg)) {
+        leg.is_abandoned = true;
+        leg.ending.clear();
+      }
     }
   }
 
@@ -158,7 +168,15 @@ class Follower {
     if (limits_.range || limits_.max_period) return false;
     const double work = (tracer.work() - leg.useful_work) / orbit.profile.components;
     return orbit.period > farthest_detour * longest_period_met_ ||
-           (!limits_.max_steps && work > most_detour_work);
+           (!limits_.max_steps && work > (leg.is_idle() ? most_idle_work : most_detour_work));
+  }
+
+  // Whether a branch that met all the values in its way has run into trouble past them. That says
+  // nothing about the values that lie behind it.
+  bool has_idle_trouble(const Leg& leg) const {
+    const Ending::Kind kind = leg.tracer.ending_kind();
+    return !limits_.range && leg.is_idle() &&
+           (kind == Ending::Kind::obstacle || kind == Ending::Kind::amplitude);
   }
 
   // Whether a doubled branch is outside the swept values with no prospect of turning back to them.

@@ -128,7 +128,8 @@ void TimeStepper::report_blow_up(int component) const {
   throw StepFailure(
       SimulationOutcome::Kind::unbounded,
       "the simulated solution blows up: " + model_->signature().variables[component] +
-          " grows without bound, and is " + to_text(path_.value(component, path_.end())) +
+          (path_.value(component, path_.end()) > 0 ? " grows" : " falls") +
+          " without bound, and is " + to_text(path_.value(component, path_.end())) +
           " at t = " + to_text(path_.end()),
       "Try another [start] history or other parameter values; an unstable orbit needs "
       "[start] from = hopf or from = file");

@@ -279,8 +279,9 @@ class FamilyTracer {
                                           : counted(unstable.size(), "value") + " from " +
                                                 setting(low) + " to " + to_text(high, 10);
     family_.notes.push_back(
-        "Every orbit found is unstable at " + where +
-        "; a stable one may lie on another branch, which [start] from = all looks for");
+        "Every orbit found is unstable at " + where + "; a stable one may lie " +
+        (study_.branch.range ? "" : "past a fold, which [branch] range follows, or ") +
+        "on another branch, which [start] from = all looks for");
   }
 
   void add_unmet_crossings() {

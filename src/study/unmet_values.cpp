@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/detail/study/start.hpp"
 #include "ddesem/support/error.hpp"
@@ -109,6 +110,7 @@ std::optional<Orbit> UnmetValues::simulate_at(int index, Corrector& corrector,
     }
     if (value.finding.empty() || is_irregular) value.finding = std::move(outcome.finding);
     if (!is_irregular) continue;
+    value.is_irregular = true;
     if (failed_.empty()) undecided_ = index;
     break;
   }
@@ -141,10 +143,10 @@ std::optional<Orbit> UnmetValues::find_orbit(Corrector& corrector,
 
 std::string UnmetValues::finding_near(int index) const {
   const Value& value = values_[index];
-  if (value.is_stable() &&
-      (value.finding.empty() || value.finding.find("is stable here") == std::string::npos)) {
-    return "the equilibrium is stable here" +
-           (value.finding.empty() ? "" : ", and from further off " + value.finding);
+  if (value.is_stable()) {
+    return "the equilibrium " + describe_state(study_.model->signature(), value.rest->state) +
+           " is stable here" +
+           (value.is_irregular ? ", and from further off " + value.finding : "");
   }
   if (!value.finding.empty()) return value.finding;
   std::string text = value.rest && value.rest->unstable ? "the equilibrium is unstable here" : "";

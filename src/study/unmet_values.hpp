@@ -40,6 +40,7 @@ class UnmetValues {
     bool is_met = false;
     bool is_tried = false;
     bool has_looked = false;  // For the equilibrium
+    bool is_irregular = false;
     std::optional<RestState> rest{};
     std::string finding{};
 

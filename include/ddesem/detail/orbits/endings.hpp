@@ -10,7 +10,7 @@
 namespace ddesem {
 
 struct Ending {
-  enum class Kind { none, boundary, hopf, doubling, loop, unbounded, vertical, obstacle };
+  enum class Kind { none, boundary, hopf, doubling, loop, period, amplitude, vertical, obstacle };
 
   Kind kind = Kind::none;
   std::string text;  ///< Completes "The branch ...".
