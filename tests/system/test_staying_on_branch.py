@@ -86,22 +86,22 @@ def test_a_branch_that_reaches_a_period_doubling_from_the_doubled_side(ddesem, m
 
 
 def test_a_doubled_branch_that_ends_in_a_hopf_point(ddesem):
-    # The oscillation of u and v has half the frequency of the circle, which it drives in turn. The
-    # circle is gone at p = 0, and the doubled branch goes on to the Hopf point of u and v.
+    # The oscillation of u and v has half the frequency of the circle, and suppresses it. So the
+    # doubled branch goes on to the Hopf point of u and v, where both parts vanish together.
     results = ddesem.solve("""[equations]
-x' = (p - x^2 - y^2)*x - 2*y + 0.1*(u^2 - v^2)
-y' = (p - x^2 - y^2)*y + 2*x + 0.2*u*v
-u' = (p + 0.1 - 2*(x^2 + y^2) - 4*(u^2 + v^2))*u - v + 0.2*(x*u + y*v)
-v' = (p + 0.1 - 2*(x^2 + y^2) - 4*(u^2 + v^2))*v + u + 0.2*(y*u - x*v)
+x' = (p - x^2 - y^2 - 8*(u^2 + v^2))*x - 2*y - 0.1*(u^2 - v^2)
+y' = (p - x^2 - y^2 - 8*(u^2 + v^2))*y + 2*x - 0.2*u*v
+u' = (p - 0.1 - u^2 - v^2)*u - v + 0.2*(x*u + y*v)
+v' = (p - 0.1 - u^2 - v^2)*v + u + 0.2*(y*u - x*v)
 [parameters]
 p = 0
 [sweep]
-p = 0.05
+p = 0.08
 [branch]
 range = -0.5, 0.5
 doublings = 1""")
     assert "another Hopf point" in texts(results, "branches/ending")[1]
-    assert bifurcations(results, "p")[-1] == ("hopf", close(-0.1))
+    assert bifurcations(results, "p")[-1] == ("hopf", close(0.1))
     assert results["bifurcations/period"][-1] == close(2 * np.pi)
 
 
