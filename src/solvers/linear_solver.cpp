@@ -12,8 +12,9 @@ constexpr std::size_t largest_dense_direct_system = 600;
 // Windows fill the matrix, so that sparse LU has nothing to gain.
 constexpr std::size_t largest_dense_window_system = 12000;
 
-// Marching costs about as much for each unknown as dense LU does for this many of its n^3.
-constexpr double marching_cost = 1000;
+// Marching with N unknowns and blocks of height h takes about as long as a dense LU of size c,
+// where c^3 is this multiple of h^2 N.
+constexpr double marching_cost = 16;
 // Newton's steps need this accuracy, and none below the rounding error of unknowns of size 1.
 constexpr ResidualBound step_bound{1e-7, 1e-17};
 
@@ -38,9 +39,10 @@ LinearSolver::Kind LinearSolver::direct_kind() const {
 bool LinearSolver::coarse_mesh_pays() const {
   const double coarse_points = static_cast<double>(coarse_intervals_) * coarse_degree;
   if (2 * coarse_points >= static_cast<double>(layout_.all_points())) return false;
+  const double height = blocks::padded(layout_.degree());
   return method_ == LinearMethod::twogrid ||
          std::pow(coarse_points * layout_.components(), 3) <
-             marching_cost * static_cast<double>(layout_.global_size());
+             marching_cost * height * height * static_cast<double>(layout_.global_size());
 }
 
 LinearSolver::Kind LinearSolver::first_kind() const {
