@@ -1,6 +1,7 @@
 #include "ddesem/detail/linalg/block_factors.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <set>
 #include <tuple>
@@ -11,9 +12,16 @@ namespace {
 
 // Elimination magnifies rounding errors by about the entries of U, whose diagonal is the identity.
 constexpr double largest_block_multiplier = 1e3;
+// A matrix that is factored in place has no cheap alternative, and keeps nine digits with this.
+constexpr double largest_multiplier_in_place = 1e7;
 
 bool comes_before(MatrixPosition a, MatrixPosition b) {
   return std::pair(a.row, a.column) < std::pair(b.row, b.column);
+}
+
+void sort_pattern(std::vector<MatrixPosition>& pattern) {
+  std::ranges::sort(pattern, comes_before);
+  pattern.erase(std::unique(pattern.begin(), pattern.end()), pattern.end());
 }
 
 // One step of elimination: the groups that have a block below the pivot, and beside it.
@@ -23,8 +31,10 @@ struct Elimination {
 };
 
 // Markowitz's order: the next pivot is the one that changes the fewest blocks. A group without a
-// diagonal block waits for the elimination to give it one.
-std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosition> pattern) {
+// diagonal block waits for the elimination to give it one. Empty if it takes more than
+// `most_products` products of blocks.
+std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosition> pattern,
+                                         double most_products = HUGE_VAL) {
   std::vector<Elimination> graph(groups);
   std::vector<bool> has_diagonal(groups);
   for (const auto [row, column] : pattern) {
@@ -46,6 +56,8 @@ std::vector<Elimination> markowitz_order(int groups, std::span<const MatrixPosit
     const int pivot = std::get<2>(queue.extract(queue.begin()).value());
     Elimination& step = order.emplace_back(std::move(graph[pivot]));
     step.group = pivot;
+    most_products -= static_cast<double>((step.below.size() + 1) * step.beside.size() + 1);
+    if (most_products < 0) return {};
     const auto inherit = [&](int g, std::vector<int>& own, const std::vector<int>& inherited) {
       auto entry = queue.extract(key(g));
       merged.clear();
@@ -68,8 +80,7 @@ using blocks::Effect;
 
 void BlockFactors::reset(const std::vector<int>& sizes, std::vector<MatrixPosition> pattern,
                          int count) {
-  std::ranges::sort(pattern, comes_before);
-  pattern.erase(std::unique(pattern.begin(), pattern.end()), pattern.end());
+  sort_pattern(pattern);
   if (sizes != sizes_ || pattern != given_) {
     sizes_ = sizes;
     given_ = std::move(pattern);
@@ -79,6 +90,11 @@ void BlockFactors::reset(const std::vector<int>& sizes, std::vector<MatrixPositi
   entries_.resize(offsets_.back() * count);
   exceptions_.assign(count, -1);
   by_entries_.clear();
+}
+
+bool BlockFactors::takes_at_most(double products, int groups, std::vector<MatrixPosition> pattern) {
+  sort_pattern(pattern);
+  return !markowitz_order(groups, pattern, products).empty();
 }
 
 void BlockFactors::analyse() {
@@ -132,7 +148,7 @@ double* BlockFactors::draft() {
 
 // Leaves the inverse of each pivot, the blocks below it as they are, and those beside it times that
 // inverse. Returns 0 if that fails or is unstable.
-int BlockFactors::eliminate(double* entries) {
+int BlockFactors::eliminate(double* entries, double largest_multiplier) {
   int sign = 1;
   with_packs<double>([&, work = work_.data()]<class Pack>(Pack) {
     const std::size_t* update = updates_.data();
@@ -160,7 +176,7 @@ int BlockFactors::eliminate(double* entries) {
       }
     }
     for (std::size_t lane = 0; lane < lanes_of<Pack>; ++lane) {
-      if (squares[lane] > largest_block_multiplier * largest_block_multiplier) sign = 0;
+      if (squares[lane] > largest_multiplier * largest_multiplier) sign = 0;
     }
   });
   return sign;
@@ -169,8 +185,18 @@ int BlockFactors::eliminate(double* entries) {
 int BlockFactors::factor(int matrix) {
   double* entries = &entries_[matrix * offsets_.back()];
   std::ranges::copy(draft_, entries);
-  const int sign = eliminate(entries);
+  const int sign = eliminate(entries, largest_block_multiplier);
   return sign != 0 ? sign : factor_by_entries(matrix);
+}
+
+double* BlockFactors::draft_in_place(int matrix) {
+  double* entries = &entries_[matrix * offsets_.back()];
+  std::fill_n(entries, offsets_.back(), 0.0);
+  return entries;
+}
+
+int BlockFactors::factor_in_place(int matrix) {
+  return eliminate(&entries_[matrix * offsets_.back()], largest_multiplier_in_place);
 }
 
 int BlockFactors::factor_by_entries(int matrix) {

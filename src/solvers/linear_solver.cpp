@@ -18,6 +18,10 @@ constexpr double marching_cost = 16;
 // Newton's steps need this accuracy, and none below the rounding error of unknowns of size 1.
 constexpr ResidualBound step_bound{1e-7, 1e-17};
 
+// Each variable of a weakly coupled chain has a multiplier near 1, and costs GMRES an iteration or
+// two. After this many, marching gives way to LU by components if that is cheap.
+constexpr int impatient_iterations = 60;
+
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
 
@@ -66,6 +70,7 @@ bool LinearSolver::begin(const Problem& problem, const Functional<double>& funct
       static_cast<int>(std::min(std::max(8.0, 0.5 * problem.scales.stiffness), most));
   inner_iterations_ = 0;
   kind_ = first_kind();
+  may_factor_components_ = layout.ranks() == 1 && layout.components() > impatient_iterations / 2;
   if (is_new) create_objects();
   set_krylov_method();
   return is_new;
@@ -123,7 +128,17 @@ void LinearSolver::update() {
   precondition();
 }
 
+// It may cost as much as GMRES does before it gives up.
+bool LinearSolver::factor_components() {
+  const double budget =
+      std::pow(Marching::most_iterations, 2) * static_cast<double>(layout_.size());
+  may_factor_components_ = components_.factor(jacobian_, budget);
+  kind_ = may_factor_components_ ? Kind::components : Kind::marching;
+  return may_factor_components_;
+}
+
 void LinearSolver::precondition() {
+  if (kind_ == Kind::components) usable_ = factor_components();
   if (kind_ == Kind::marching) {
     usable_ = marching_.assign(*problem_, *functional_, jacobian_);
     if (!usable_) strengthen();
@@ -154,6 +169,7 @@ bool LinearSolver::strengthen() {
 }
 
 int LinearSolver::determinant_sign() const {
+  if (kind_ == Kind::components) return components_.determinant_sign();
   if (kind_ == Kind::marching) return marching_.determinant_sign();
   return kind_ == Kind::two_grid ? two_grid_.determinant_sign() : factors_.determinant_sign();
 }
@@ -183,11 +199,17 @@ bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, doub
 void LinearSolver::apply_or_fall_back(const double* r, double* x, Transpose transpose,
                                       ResidualBound bound) {
   if (kind_ == Kind::marching) {
-    const bool converged = marching_.solve(r, x, transpose, bound);
-    inner_iterations_ += std::max(marching_.iterations() - 1, 0);
-    if (converged) return;
-    strengthen();
-    precondition();
+    const auto march = [&](int patience) {
+      const bool converged = marching_.solve(r, x, transpose, bound, patience);
+      inner_iterations_ += std::max(marching_.iterations() - 1, 0);
+      return converged;
+    };
+    if (may_factor_components_ && march(impatient_iterations)) return;
+    if (!may_factor_components_ || !factor_components()) {
+      if (march(Marching::most_iterations)) return;
+      strengthen();
+      precondition();
+    }
   }
   apply_preconditioner(r, x, transpose);
 }
@@ -199,6 +221,8 @@ void LinearSolver::apply_preconditioner(const double* r, double* x, Transpose tr
     two_grid_.apply(r, x, transpose);
   } else if (kind_ == Kind::marching) {
     marching_.solve(r, x, transpose, {step_bound.relative});
+  } else if (kind_ == Kind::components) {
+    components_.solve(r, x, transpose);
   } else {
     factors_.solve(r, x, transpose);
   }

@@ -12,7 +12,6 @@ constexpr double sweeps_per_stretch = 5;
 // What the sign of the determinant, or a direct solve of an ODE, may cost.
 constexpr double most_sweeps_for_matrix = 40;
 constexpr std::size_t largest_sweep_matrix = 600;
-constexpr int most_marching_iterations = 400;
 // A sweep does not damp the modes that make J ill-conditioned, so a loose residual would not bound
 // the error.
 constexpr double loosest_marching_tolerance = 1e-7;
@@ -76,8 +75,7 @@ bool Marching::solve_once(const double* r, double* x, Transpose transpose,
   } else {
     converged = gmres_.solve(
         [&](const double* in, double* out) { (sweep_.*run)(in, nullptr, out, nullptr); }, assumed_,
-        {std::min(bound.relative, loosest_marching_tolerance), bound.absolute},
-        most_marching_iterations);
+        {std::min(bound.relative, loosest_marching_tolerance), bound.absolute}, patience_);
     iterations_ += gmres_.iterations();
   }
   (sweep_.*run)(assumed_.data(), r, defect_.data(), x);
@@ -101,7 +99,9 @@ bool Marching::solve_whole(const double* r, double* x, Transpose transpose,
   return true;
 }
 
-bool Marching::solve(const double* r, double* x, Transpose transpose, ResidualBound bound) const {
+bool Marching::solve(const double* r, double* x, Transpose transpose, ResidualBound bound,
+                     int patience) const {
+  patience_ = patience;
   if (layout_.ranks() == 1) return solve_whole(r, x, transpose, bound);
   const std::size_t all = layout_.all_points();
   std::vector<double> whole_r(layout_.global_size());

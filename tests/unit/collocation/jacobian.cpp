@@ -208,6 +208,26 @@ TEST_CASE("marching solves many variables with sparse coupling", "[mpi]") {
   check_marching(Linearised(equations, Mesh::with_breakpoints({0, 0.2, 0.4, 0.6, 1}, 4)));
 }
 
+TEST_CASE("LU by components inverts the Jacobian and its transpose for every kind of delay") {
+  const Lines equations = GENERATE(
+      from_range(every_kind()),
+      Lines{"u' = p*v(t - q) - u", "v' = w^2 - 2*v + u", "w' = sin(x) - w", "x' = u(t - 1) - 3*x"});
+  CAPTURE(equations);
+  const Linearised at(equations, Mesh::uniform(5, 4));
+  ComponentFactors factors;
+  CHECK_FALSE(factors.factor(at.jacobian, 100));
+  REQUIRE(factors.factor(at.jacobian, 1e9));
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+    factors.solve(at.product(x, transpose).data(), solved.data(), transpose);
+    CHECK(at.gap(solved, x) < 1e-9);
+  }
+  Factorisation dense("");
+  REQUIRE(dense.factor_dense(at.jacobian));
+  CHECK(factors.determinant_sign() == dense.determinant_sign());
+}
+
 TEST_CASE("the automatic choice marches through ODEs and stiff models", "[mpi]") {
   const auto choice = [](const Lines& equations, int intervals) {
     const Linearised at(equations, Mesh::uniform(intervals, 8));

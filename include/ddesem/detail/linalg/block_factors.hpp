@@ -34,6 +34,13 @@ class BlockFactors {
   /// is singular or not finite.
   int factor(int matrix);
 
+  /// As `draft` and `factor`, with no copy. The sign is also 0 if the elimination is unstable.
+  double* draft_in_place(int matrix);
+  int factor_in_place(int matrix);
+
+  /// Whether a factorisation takes at most this many products of two blocks.
+  static bool takes_at_most(double products, int groups, std::vector<MatrixPosition> pattern);
+
   /// Replace the right-hand side by the solution.
   void solve(int matrix, double* b) const;
   void solve_transposed(int matrix, double* b) const;
@@ -53,7 +60,7 @@ class BlockFactors {
   };
 
   void analyse();
-  int eliminate(double* entries);
+  int eliminate(double* entries, double largest_multiplier);
   int factor_by_entries(int matrix);
   void solve_by_entries(int matrix, double* b, bool transposed) const;
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "ddesem/detail/solvers/component_factors.hpp"
 #include "ddesem/detail/solvers/linear_method.hpp"
 #include "ddesem/detail/solvers/marching.hpp"
 #include "ddesem/detail/solvers/two_grid.hpp"
@@ -52,7 +53,7 @@ void with_arrays(Vec in, Vec out, const Function& function) {
 /// All functions are collective.
 class LinearSolver {
  public:
-  enum class Kind { dense, two_grid, sparse, marching };
+  enum class Kind { dense, two_grid, sparse, marching, components };
 
   /// PETSc options with `prefix` apply. If they name a `-pc_type`, that preconditioner gets the
   /// Jacobian as a sparse matrix.
@@ -105,6 +106,7 @@ class LinearSolver {
   void create_objects();
   void set_krylov_method();
   void precondition();
+  bool factor_components();
   void apply_or_fall_back(const double* r, double* x, Transpose transpose, ResidualBound bound);
 
   template <Transpose transpose>
@@ -131,6 +133,8 @@ class LinearSolver {
   Factorisation factors_;
   TwoGrid two_grid_;
   Marching marching_;
+  ComponentFactors components_;
+  bool may_factor_components_ = false;
   CallbackGuard guard_;
   PetscHandle<Mat, MatDestroy> matrix_;
   PetscHandle<KSP, KSPDestroy> ksp_;

@@ -13,17 +13,20 @@ namespace ddesem {
 /// functions are collective.
 class Marching {
  public:
+  static constexpr int most_iterations = 400;
+
   /// `jacobian` must outlive the uses of this object. Returns false if marching cannot invert it.
   bool assign(const Problem& problem, const Functional<double>& functional,
               const Jacobian& jacobian);
 
-  /// x = J^-1 r or J^-T r. Returns false if GMRES stalls.
-  bool solve(const double* r, double* x, lapack::Transpose transpose, ResidualBound bound) const;
+  /// x = J^-1 r or J^-T r. Returns false if GMRES needs more than `patience` iterations.
+  bool solve(const double* r, double* x, lapack::Transpose transpose, ResidualBound bound,
+             int patience = most_iterations) const;
 
   /// Of the last solve; 1 if it was direct.
   int iterations() const { return iterations_; }
 
-  /// The sign of det J if the method is direct, and otherwise 0.
+  /// The sign of det J if few values are assumed, and otherwise 0.
   int determinant_sign() const;
 
   const Sweep& sweep() const { return sweep_; }
@@ -44,6 +47,7 @@ class Marching {
   mutable Gmres gmres_;
   mutable std::vector<double> assumed_, defect_;
   mutable int iterations_ = 0;
+  mutable int patience_ = 0;  // Of the solve under way.
 };
 
 }  // namespace ddesem
