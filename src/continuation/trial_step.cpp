@@ -13,6 +13,8 @@ namespace {
 
 // A step round a corner may end this many times its length from the tangent line.
 constexpr double widest_corner = 100;
+// Sizes of two steps may differ by this factor only because the units have changed between them.
+constexpr double change_of_units = 2;
 // A step that starts on a turn is searched for another at this share of its length, then at this
 // share of that, and so on down to `same_turn`.
 constexpr double past_the_turn = 0.3;
@@ -34,15 +36,17 @@ Coordinates chord_plus(const Coordinates& a, const Coordinates& b,
 }  // namespace
 
 TrialStep::TrialStep(DefiningSystem& system, const StepSettings& settings, const Node& from,
-                     double length)
-    : system_(system), settings_(settings), from_(from), length_(length) {
+                     const Bend& bend, double length)
+    : system_(system), settings_(settings), from_(from), bend_(bend), length_(length) {
   Coordinates guess = from.state;
   add_multiple(guess.size(), length, from.tangent.data(), guess.data());
+  add_multiple(bend.vector.size(), length * length / 2, bend.vector.data(), guess.data());
   to_ = system.correct(from, guess);
-  if (to_) correction_ = system.largest(chord_plus(guess, to_->state));
+  if (to_)
+    correction_ = system.largest(chord_plus(from.state, to_->state, {{-length, from.tangent}}));
 }
 
-TrialStep::Verdict TrialStep::judge(double bend) {
+TrialStep::Verdict TrialStep::judge() {
   if (!to_ || !(correction_ <= settings_.largest_correction)) return Verdict::failed;
   const Coordinates turn = chord_plus(from_.tangent, to_->tangent);
   const double angle = std::sqrt(system_.product(turn, turn));
@@ -56,25 +60,45 @@ TrialStep::Verdict TrialStep::judge(double bend) {
   if (from_.orientation * to_->orientation < 0) {
     return holds_when_halved(settings_.branch_point_width) ? Verdict::good : Verdict::jumped;
   }
-  const double gap = std::abs(bend_at(0) - bend) * length_ * length_ / 6;
-  return gap < settings_.hidden_gap || holds_when_halved(length_) ? Verdict::good : Verdict::failed;
+  const Bend own = bend_at(0);
+  const double change = bend_.vector.empty()
+                            ? std::abs(own.size - bend_.size) / change_of_units
+                            : system_.largest(chord_plus(bend_.vector, own.vector));
+  const double gap = change * length_ * length_ / 6;
+  const bool is_plain =
+      gap < settings_.hidden_gap &&
+      defect(from_, *to_, length_) < settings_.wanted_defect * settings_.wanted_correction;
+  return is_plain || holds_when_halved(length_) ? Verdict::good : Verdict::failed;
 }
 
-double TrialStep::bend_at(double x) const {
+// Next to an inflection the correction is small, but that of the next step is not. The defect
+// tells.
+double TrialStep::advised_factor() const {
+  const double wanted = settings_.wanted_correction;
+  return std::min(std::sqrt(wanted / correction_),
+                  std::cbrt(settings_.wanted_defect * wanted / defect(from_, *to_, length_)));
+}
+
+double TrialStep::defect(const Node& a, const Node& b, double length) const {
+  return system_.largest(
+      chord_plus(a.state, b.state, {{-length / 2, a.tangent}, {-length / 2, b.tangent}}));
+}
+
+Bend TrialStep::bend_at(double x) const {
   const double own = (4 - 6 * x) / (6 - 12 * x);  // The share of the first tangent
-  const Coordinates rest =
+  Coordinates bend =
       chord_plus(from_.state, to_->state,
                  {{-own * length_, from_.tangent}, {(own - 1) * length_, to_->tangent}});
-  return 6 * system_.largest(rest) / (length_ * length_);
+  set_multiple(bend.size(), (6 - 12 * x) / (length_ * length_), bend.data(), bend.data());
+  return {system_.largest(bend), std::move(bend)};
 }
 
 bool TrialStep::is_one_curve(const Node& a, const Node& b, double length) const {
   const double correction = system_.largest(chord_plus(a.state, b.state, {{-length, a.tangent}}));
-  const double defect = system_.largest(
-      chord_plus(a.state, b.state, {{-length / 2, a.tangent}, {-length / 2, b.tangent}}));
-  return defect <= settings_.defect_per_correction * correction +
-                       settings_.defect_per_length * length * system_.largest(a.tangent) +
-                       settings_.defect_floor;
+  return defect(a, b, length) <=
+         settings_.defect_per_correction * correction +
+             settings_.defect_per_length * length * system_.largest(a.tangent) +
+             settings_.defect_floor;
 }
 
 // The parameter's rate, taken as the quadratic with these ends and this mean, dips to 0.

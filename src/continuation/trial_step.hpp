@@ -11,18 +11,19 @@ class TrialStep {
  public:
   enum class Verdict { good, failed, jumped };
 
-  /// Predicts along the tangent, and corrects. The first three arguments must outlive it.
-  TrialStep(DefiningSystem& system, const StepSettings& settings, const Node& from, double length);
+  /// Predicts along the tangent and its bend, and corrects. All arguments must outlive it.
+  TrialStep(DefiningSystem& system, const StepSettings& settings, const Node& from,
+            const Bend& bend, double length);
 
-  /// `bend` is the curvature that is known at the start. `jumped` means over the gap between two
-  /// curves that nearly cross.
-  Verdict judge(double bend);
+  /// `jumped` means over the gap between two curves that nearly cross.
+  Verdict judge();
 
-  /// The curvature of the cubic through the step, at its start (0) or its end (1).
-  double bend_at(double x) const;
+  /// That of the cubic through the step, at its start (0) or its end (1).
+  Bend bend_at(double x) const;
 
-  /// Of the step as it was first taken. The functions from here on are for a good one.
-  double correction() const { return correction_; }
+  /// The factor on its length for which the next step would have the wanted correction. This and
+  /// the functions below are for a good step.
+  double advised_factor() const;
 
   /// Cuts the step where the parameter turns against `heading`. Returns the heading from there on.
   int stop_at_turn(int heading);
@@ -34,6 +35,7 @@ class TrialStep {
 
  private:
   double rate(const Node& node) const { return node.tangent.back() / system_.parameter_unit(); }
+  double defect(const Node& a, const Node& b, double length) const;
   bool is_one_curve(const Node& a, const Node& b, double length) const;
   bool hides_two_turns() const;
   bool holds_when_halved(double width);
@@ -43,6 +45,7 @@ class TrialStep {
   DefiningSystem& system_;
   const StepSettings& settings_;
   const Node& from_;
+  const Bend& bend_;
   double length_;
   std::optional<Node> to_;
   double correction_ = 0;

@@ -33,6 +33,7 @@ constexpr engine::StepSettings walk_settings{.largest_turn = 0.25,
                                              .shortest = 1e-11,
                                              .defect_floor = 1e-10,
                                              .corner = 1e-7,
+                                             .predicts_bend = false,
                                              .stops_at_turns = false};
 
 double weighted_product(std::span<const double> a, std::span<const double> b,

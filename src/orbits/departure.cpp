@@ -144,7 +144,7 @@ BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
   const Orbit mode{bifurcation_at(hopf).mode_re, 0, std::vector<double>(hopf.parameters.size())};
 
   // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
-  constexpr double wanted = 0.01;
+  constexpr double wanted = 0.04;
   double size = HUGE_VAL;
   for (int k = 0; k < n; ++k) {
     const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);

@@ -16,9 +16,13 @@ using engine::Node;
 
 // A mesh is kept while its residual is within this multiple of the tolerance, and a new one would
 // not save more than this share of its intervals. Each change of mesh costs a correction.
-constexpr double kept_residual = 10;
+constexpr double kept_residual = 30;
 constexpr double worthwhile_saving = 0.25;
 constexpr int most_remeshings = 3;
+// From a residual below this multiple, the advised mesh can be trusted without another look.
+constexpr double predictable_residual = 300;
+// Far below the errors of the mesh, and below any motion of the parameter that counts as one.
+constexpr double step_accuracy = 1e-9;
 // An orbit that a better mesh moves further than this was an artefact of the old one.
 constexpr double largest_mesh_error = 0.04;
 // One that it moves by more than this, and by more than its residual, needs a smaller tolerance.
@@ -30,6 +34,9 @@ constexpr double refinement = 100;         // Of the tolerance, where no step su
 constexpr double largest_stretch = 0.5;
 // However narrow the span, a step may change the parameter by this share of itself.
 constexpr double small_change = 0.02;
+// If such a step changes the orbit by more than the first, it may be longer by the second.
+constexpr double visible_motion = 0.02;
+constexpr double few_steps = 4;
 // A component with less motion than this share of its scale counts as constant.
 constexpr double constant_component = 1e-3;
 
@@ -127,7 +134,7 @@ std::optional<Landing> OrbitSystem::land(const Orbit& guess, const Orbit& direct
   work_ += static_cast<double>(guess.profile.values.size());
   failure_.clear();
   try {
-    return corrector_.land(curve_, guess, direction, scales);
+    return corrector_.land(curve_, guess, direction, scales, step_accuracy);
   } catch (const NumericalError& error) {
     failure_ = error.what();
     return std::nullopt;
@@ -185,7 +192,11 @@ double OrbitSystem::longest_step(const Node& from) const {
   const double outside = std::max({low - from.state.back(), from.state.back() - high, 0.0});
   const double inside = std::max(largest_share_of_span * (high - low),
                                  std::min(high - low, small_change * std::abs(from.state.back())));
-  return std::min(longest, (inside + outside) / std::abs(from.tangent.back()));
+  const double rate = from.tangent.back() / parameter_unit();
+  const double motion = std::sqrt(std::max(product(from.tangent, from.tangent) - rate * rate, 0.0));
+  const double for_span = (inside + outside) / std::abs(from.tangent.back());
+  // Orbits that do change have short enough steps for that reason.
+  return std::min(longest, for_span * (motion * for_span > visible_motion ? few_steps : 1));
 }
 
 // A constant component keeps its scale, or it could only creep towards 0 and never pass it.
@@ -210,12 +221,20 @@ bool OrbitSystem::adapt(Landing& landing, const Scales& scales, double tolerance
     const bool is_resolved = advice.residual < kept_residual * tolerance;
     const double saving = 1 - 1.0 * advice.mesh.intervals / landing.orbit.profile.mesh.intervals;
     if (is_resolved && (round > 0 || saving <= worthwhile_saving)) break;
+    const bool is_predictable = advice.residual < predictable_residual * tolerance;
+    if (is_predictable && tolerance == branch_tolerance && std::exchange(is_insensitive_, false)) {
+      landing.orbit = on_mesh(landing.orbit, advice.mesh);
+      landing.tangent = on_mesh(landing.tangent, advice.mesh);
+      break;
+    }
     std::optional<Landing> better =
         land(on_mesh(landing.orbit, advice.mesh), landing.tangent, scales);
     const double error = better ? better->distance : HUGE_VAL;
     if (error > sensitive_error && advice.residual < sensitive_error) tighten();
     if (error > (is_resolved ? sensitive_error : largest_mesh_error)) return is_resolved;
     landing = std::move(*better);
+    is_insensitive_ = error < branch_tolerance;
+    if (is_predictable) break;
   }
   return true;
 }

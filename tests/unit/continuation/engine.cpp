@@ -149,7 +149,7 @@ TEST_CASE("two lines that do cross are passed straight on") {
 
 TEST_CASE("a step does not land on the curve beside its own, even with no orientation") {
   // The curves are x = sin(3 p) + k * spacing, for every whole k.
-  const double spacing = GENERATE(range(0.03, 0.3, 0.005));
+  const double spacing = GENERATE(range(0.03, 0.3, 0.001));
   CAPTURE(spacing);
   const double w = std::numbers::pi / spacing;
   PlaneCurve waves([w](double x, double p) {

@@ -34,15 +34,20 @@ struct StepSettings {
   double defect_per_length = 5e-3;
   double defect_floor = 1e-4;
 
+  /// The length is also steered towards this share of the wanted correction as its defect. Both
+  /// halves of a step with more than that share of it are checked.
+  double wanted_defect = 0.2;
   /// A gap can also cancel a true defect. Then the step does not start with the curvature that the
   /// last one ended with. If the difference could hide a gap above this, both halves are checked.
-  double hidden_gap = 5e-3;
+  double hidden_gap = 4e-3;
   /// A step that changes the orientation has passed a branch point, or jumped the gap between two
   /// curves that nearly cross. It is halved around the change down to this length, where such a gap
   /// shows as a defect. Much closer in, discretisation errors open a gap at a true branch point.
   double branch_point_width = 0.02;
   /// A step this short may turn by any angle, as at a kink of the equations.
   double corner = 0;
+  /// Whether the guess follows the curvature of the last step. Without that it lies on the tangent.
+  bool predicts_bend = true;
   /// After this many failures in one step the discretisation is suspected.
   int failures_before_refining = 4;
 
@@ -64,6 +69,12 @@ struct Step {
   std::optional<int> ending;  ///< The test function at whose zero it stops. The length may be 0.
 };
 
+/// The second derivative of the state along the curve, from the end of the last step.
+struct Bend {
+  double size = 0;
+  Coordinates vector{};  ///< Empty if the coordinates have changed since.
+};
+
 class Stepper {
  public:
   /// The system has its units from `first`. The first step is no longer than that node's tangent.
@@ -80,11 +91,12 @@ class Stepper {
 
  private:
   double normalize(const DefiningSystem& system);
+  void keep_bend(const DefiningSystem& system, const Step& step, Bend bend);
 
   StepSettings settings_;
   Node node_;
   double length_ = 0;  // Of the next step
-  double bend_ = 0;    // The curvature at the end of the last
+  Bend bend_;
   int heading_ = 0;
 };
 

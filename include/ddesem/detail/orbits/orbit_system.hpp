@@ -86,6 +86,8 @@ class OrbitSystem final : public engine::DefiningSystem {
   Mesh mesh_;  // Of the node from which steps start
   bool is_at_singular_start_;
   double tolerance_ = branch_tolerance;
+  // Whether the last new mesh hardly moved the orbit, so that the next needs no correction.
+  bool is_insensitive_ = false;
   double work_ = 0;
   std::string failure_;
 };
