@@ -9,6 +9,21 @@
 namespace ddesem {
 namespace {
 
+// The first step from a Hopf point has nonlinear terms of this share of the linear ones, or of
+// `good_excess` times that. Below `least_excess` times that they may be errors of the mesh.
+constexpr double wanted_nonlinearity = 0.04;
+constexpr double good_excess = 0.3;
+constexpr double least_excess = 1e-4;
+// The search for its size starts at this share of the equilibrium, and changes it by up to this
+// factor so often that no choice of units is out of reach.
+constexpr double first_guess_share = 0.01;
+constexpr double size_factor = 10;
+constexpr int most_size_attempts = 60;
+constexpr double clear_share = 1e-3;  // Of the equilibrium: an amplitude well above rounding
+// An entry fails its equation if that is off by this share of its terms.
+constexpr double failed_level = 1e-3;
+constexpr double failed_mode = 1e-2;
+
 // The terms of the linearised equations for the solution v exp(i frequency t): their sum, and the
 // sum of their moduli.
 class Balance final : public DerivativeSink {
@@ -69,11 +84,11 @@ void clear_rounding_errors(const Model& model, HopfPoint& hopf) {
     cleared = 0;
     for (int k = 0; k < n; ++k) {
       if (!model.signature().algebraic[k]) wave.add(k, Complex(0, -hopf.frequency) * hopf.mode[k]);
-      if (hopf.equilibrium[k] != 0 && std::abs(g[k]) > 1e-3 * steady.sizes[k]) {
+      if (hopf.equilibrium[k] != 0 && std::abs(g[k]) > failed_level * steady.sizes[k]) {
         hopf.equilibrium[k] = 0;
         ++cleared;
       }
-      if (hopf.mode[k] != 0.0 && std::abs(wave.sums[k]) > 1e-2 * wave.sizes[k]) {
+      if (hopf.mode[k] != 0.0 && std::abs(wave.sums[k]) > failed_mode * wave.sizes[k]) {
         hopf.mode[k] = 0;
         ++cleared;
       }
@@ -89,14 +104,13 @@ double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& m
   Orbit orbit = equilibrium;
   add_multiple(orbit, size, mode);
   const Scales scales = measure_scales(model, orbit, {});
-  const double linear_terms = std::max(2 * math::pi<double>, scales.stiffness);
   std::vector<bool> displaced(model.size());
   double largest = 0;
   for (int link = 0, moved = 1; link < longest_chain && moved > 0; ++link) {
     const std::vector<double> residuals = measure_intervals(model, orbit, scales).whole.largest;
     moved = 0;
     for (int k = 0; k < model.size(); ++k) {
-      const double relative = residuals[k] * orbit.period / (linear_terms * scales.row[k]);
+      const double relative = residuals[k] * orbit.period / (2 * math::pi<double> * scales.row[k]);
       const std::span<double> y = orbit.profile.component(k);
       const auto [low, high] = std::ranges::minmax(y);
       if (!std::isfinite(relative) || high - low >= scales.value[k]) {
@@ -109,6 +123,29 @@ double nonlinearity(const Model& model, const Orbit& equilibrium, const Orbit& m
     }
   }
   return largest;
+}
+
+// The equilibrium may be 0, so only the nonlinear terms can say what size is small. Weak ones that
+// saturate never reach the wanted share; then the size is that at which they stop growing.
+double first_size(const Model& model, const Orbit& equilibrium, const Orbit& mode, double size) {
+  double small = 0;
+  double large = HUGE_VAL;
+  double excess_of_small = 0;
+  for (int attempt = 0; attempt < most_size_attempts && large > 2 * small; ++attempt) {
+    const double excess = nonlinearity(model, equilibrium, mode, size) / wanted_nonlinearity;
+    if (excess_of_small > least_excess && excess <= excess_of_small) return small / size_factor;
+    if (excess <= 1 && excess > good_excess) return size;
+    (excess <= 1 ? small : large) = size;
+    excess_of_small = std::isinf(large) ? excess : 0;
+    size = small > 0 && large < HUGE_VAL ? std::sqrt(small * large)
+                                         : size * std::clamp(std::sqrt(2 * good_excess / excess),
+                                                             1 / size_factor, size_factor);
+  }
+  if (std::isinf(large)) {
+    throw NumericalError(
+        "the equations are linear, so their periodic orbits have no amplitude of their own");
+  }
+  return small > 0 ? small : size;
 }
 
 }  // namespace
@@ -140,31 +177,21 @@ Bifurcation bifurcation_at(const HopfPoint& hopf) {
 BranchPoint point_at_hopf(const Model& model, HopfPoint hopf) {
   clear_rounding_errors(model, hopf);
   const Orbit equilibrium = constant_orbit(hopf);
-  const int n = model.size();
   const Orbit mode{bifurcation_at(hopf).mode_re, 0, std::vector<double>(hopf.parameters.size())};
-
-  // The equilibrium may be 0, so only the nonlinear terms can say what size is small.
-  constexpr double wanted = 0.04;
-  double size = HUGE_VAL;
-  for (int k = 0; k < n; ++k) {
+  double guess = HUGE_VAL;
+  for (int k = 0; k < model.size(); ++k) {
     const double ratio = std::abs(hopf.equilibrium[k] / hopf.mode[k]);
-    if (ratio > 0) size = std::min(size, 0.01 * ratio);
+    if (ratio > 0) guess = std::min(guess, ratio);
   }
-  if (std::isinf(size)) size = 0.01;
-  double small = 0;
-  double large = HUGE_VAL;
-  for (int attempt = 0; attempt < 60 && large > 2 * small; ++attempt) {
-    const double excess = nonlinearity(model, equilibrium, mode, size) / wanted;
-    (excess <= 1 ? small : large) = size;
-    if (excess <= 1 && excess > 0.3) break;
-    size = small > 0 && large < HUGE_VAL ? std::sqrt(small * large)
-                                         : size * std::clamp(0.6 / std::sqrt(excess), 0.03, 30.0);
-  }
-  if (small > 1e60) {
-    throw NumericalError(
-        "the equations are linear, so their periodic orbits have no amplitude of their own");
-  }
-  BranchPoint point = make_branch_point(equilibrium, multiple(small > 0 ? small : size, mode));
+  const double size =
+      first_size(model, equilibrium, mode, first_guess_share * (std::isinf(guess) ? 1 : guess));
+  // With a delay of many time constants the linear terms far exceed the slope that they add up to.
+  // Then a larger size is still nearly linear, and is needed to stand out from their rounding
+  // errors.
+  const double stiffness =
+      measure_scales(model, equilibrium, {}).stiffness / (2 * math::pi<double>);
+  const double clear = std::isinf(guess) ? 0 : std::min(size * stiffness, clear_share * guess);
+  BranchPoint point = make_branch_point(equilibrium, multiple(std::max(size, clear), mode));
   point.is_singular = true;
   return point;
 }

@@ -10,13 +10,6 @@
 namespace ddesem {
 namespace {
 
-// A correction that moves an interpolated guess further than the first of these may have led to the
-// other orbit with this value. After a move along the branch, the second will do.
-constexpr double interpolation_error = 0.003;
-constexpr double landing_error = 0.03;
-constexpr double longest_move = 0.1;
-constexpr int most_moves = 6;
-
 // The weights of (second - first), the first tangent and the second tangent.
 using HermiteWeights = std::array<double, 3>;
 
@@ -121,38 +114,6 @@ double crossing_between(const BranchPoint& from, const BranchPoint& to, int para
   return find_root([&](double s) { return scalar_between(from, to, s, offset) - value; },
                    from.arclength, to.arclength, offset(from.orbit) - value,
                    offset(to.orbit) - value, 1e-13 * (to.arclength - from.arclength));
-}
-
-std::optional<Orbit> orbit_at_value(Corrector& corrector, const Curve& curve, const Branch& branch,
-                                    double arclength, double value, int degree) {
-  Orbit guess = orbit_at(branch, arclength);
-  Mesh mesh = guess.profile.mesh;
-  mesh.degree = degree;
-  guess = on_mesh(guess, mesh);
-  const std::vector<int> varied = varied_parameters(curve);
-  const Scales scales = curve_scales(corrector.model(), curve, guess, multiple(0, guess));
-  // Near a fold the guess may lie closer to the other orbit with this value. Then it is first moved
-  // onto the branch, and along it, where the branch's own direction keeps it on its side.
-  Orbit direction;
-  for (int attempt = 0; attempt < most_moves; ++attempt) {
-    Orbit orbit = guess;
-    orbit.parameters[curve.parameter] = value;
-    const bool converged =
-        corrector.correct(orbit, curve.closure, {.accuracy = 1e-11, .impatient = true}).converged();
-    if (converged &&
-        distance(orbit, guess, scales) < (attempt == 0 ? interpolation_error : landing_error))
-      return orbit;
-    if (attempt == 0) direction = tangent_at(branch, arclength);
-    std::optional<Landing> landing = corrector.land(curve, guess, direction, scales);
-    if (!landing) break;
-    guess = landing->orbit;
-    direction = std::move(landing->tangent);
-    const double length = std::sqrt(scaled_product(direction, direction, scales, varied));
-    const double step =
-        (value - guess.parameters[curve.parameter]) / direction.parameters[curve.parameter];
-    add_multiple(guess, std::clamp(step, -longest_move / length, longest_move / length), direction);
-  }
-  return std::nullopt;
 }
 
 }  // namespace ddesem

@@ -14,6 +14,8 @@ namespace {
 
 // A variable is in its trough below this share of its peak.
 constexpr double trough_rim = 0.1;
+// Below this share its values may be rounding errors, which rise and fall by any factor.
+constexpr double rounding_noise = 1e-12;
 
 // G at the representation points of an orbit, with the parts of it that small values bring about.
 class TroughTerms final : private DerivativeSink {
@@ -96,7 +98,8 @@ double own_recovery(const TroughTerms& terms, const Profile& profile, int k, boo
   const std::vector<double> fed = terms.fed(k, peaks);
   double growth = 0;
   for (std::size_t i = 0; i + 1 < y.size(); ++i) {
-    if (!(y[i] / peaks[k] > 0 && y[i] / peaks[k] < trough_rim && y[i + 1] / y[i] > 1)) continue;
+    if (!(y[i] / peaks[k] > rounding_noise && y[i] / peaks[k] < trough_rim && y[i + 1] / y[i] > 1))
+      continue;
     const double own = terms.own(k)[i];
     const double inflow = (g[i] - fed[i]) / y[i] * (is_algebraic && own > 0 ? -1 : 1);
     if (!(inflow <= (std::abs(g[i] / y[i]) + std::abs(own)) / 2)) continue;

@@ -114,13 +114,19 @@ def test_the_hopf_row_under_a_constraint(ddesem):
     assert "does not meet" in texts(results, "bifurcations/doubt")[0]
 
 
-def test_a_hopf_point_at_a_delay_of_many_time_constants(ddesem):
+@pytest.mark.parametrize("rate", [300, 3000])
+def test_a_hopf_point_at_a_delay_of_many_time_constants(ddesem, rate):
     # The plateaus of the square wave are the points of period 2 of the map x -> -a tanh(x).
-    results = ddesem.solve("[equations]\nx' = 300*(-x - a*tanh(x(t - 1)))\n"
+    results = ddesem.solve(f"[equations]\nx' = {rate}*(-x - a*tanh(x(t - 1)))\n"
                            "[start]\nfrom = hopf\n[sweep]\na = 2")
     plateau = results["cases/max"][0, 0]
     assert plateau == close(2 * np.tanh(plateau)) and plateau > 1
-    assert 2 < results["cases/period"][0] < 2 + 3 / 300
+    assert 2 < results["cases/period"][0] < 2 + 3 / rate
+
+
+def test_a_weak_nonlinearity_that_saturates(ddesem):
+    results = ddesem.solve(CIRCLES + "g = p - 1e-4*tanh(q)\n[sweep]\np = 5e-5", "--start.from=hopf")
+    assert results["cases/max"][0, 0] ** 2 == close(np.arctanh(0.5), 1e-6)
 
 
 def test_a_sharp_corner_is_passed_in_few_steps(ddesem):

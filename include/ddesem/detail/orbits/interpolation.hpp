@@ -20,7 +20,8 @@ double crossing_between(const BranchPoint& from, const BranchPoint& to, int para
 double period_between(const BranchPoint& from, const BranchPoint& to, double arclength);
 
 /// The orbit near `arclength` at which the curve's parameter has exactly this value, corrected on
-/// the branch's breakpoints with polynomials of this degree. None if Newton's method fails.
+/// the branch's breakpoints with polynomials of this degree. Where that fails, the step is traced
+/// again up to the value, and the result may have the branch's degree. None if that fails too.
 std::optional<Orbit> orbit_at_value(Corrector& corrector, const Curve& curve, const Branch& branch,
                                     double arclength, double value, int degree);
 
