@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "ddesem/detail/continuation/event_locator.hpp"
 #include "ddesem/detail/equilibrium/spectrum.hpp"
-#include "ddesem/detail/linalg/roots.hpp"
 
 namespace ddesem {
 namespace {
@@ -43,8 +43,9 @@ class AxisLocator {
       const CurvePoint from = ends_[0].point;
       const CurvePoint to = ends_[1].point;
       fractions_ = {0, 1};
-      find_root([&](double fraction) { return real_part_at(from, to, fraction); }, 0, 1,
-                real_part(0), real_part(1), math::epsilon<double>);
+      engine::locate_event([&](double fraction) { return narrow_to(from, to, fraction); },
+                           [](Complex root) { return root.real(); },
+                           {0, 1, real_part(0), real_part(1)}, math::epsilon<double>);
     }
     if (!(axis_miss(best_) < greatest_miss)) return {};
     return best_;
@@ -78,18 +79,19 @@ class AxisLocator {
       ends_[1] = *std::move(beyond);
   }
 
-  // Returns 0, which ends the search, once nothing more can be gained.
-  double real_part_at(const CurvePoint& from, const CurvePoint& to, double fraction) {
+  // The root there, which replaces an end. None, which ends the search, if nothing more can be
+  // gained.
+  std::optional<Complex> narrow_to(const CurvePoint& from, const CurvePoint& to, double fraction) {
     std::optional<RootAtPoint> at = root_at(from, to, fraction);
     const bool better = at && axis_miss(*at) < axis_miss(best_);
     if (at && !better && axis_miss(*at) < noisy_miss) ++idle_tries_;
     stopped_ = !at || idle_tries_ == most_idle_tries;
     if (better) best_ = *at;
-    if (!is_open()) return 0;
+    if (!is_open()) return std::nullopt;
     const int end = at->root.value.real() * real_part(0) > 0 ? 0 : 1;
     ends_[end] = *std::move(at);
     fractions_[end] = fraction;
-    return real_part(end);
+    return ends_[end].root.value;
   }
 
   const SteadyProblem* problem_;

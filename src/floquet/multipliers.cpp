@@ -6,6 +6,7 @@
 #include "ddesem/detail/floquet/monodromy.hpp"
 #include "ddesem/detail/linalg/outer_spectrum.hpp"
 #include "ddesem/support/error.hpp"
+#include "mode_resolution.hpp"
 
 namespace ddesem {
 namespace {
@@ -19,10 +20,19 @@ constexpr double inner_radius = 0.98;
 constexpr int fewest_multipliers = 4;
 constexpr int most_multipliers = 2000;
 
+// A candidate this near to the pair (1, y') may be the trivial one, or its partner at a fold.
+constexpr double near_trivial = 0.1;
+constexpr int most_mode_refinements = 4;
+
 struct Candidate {
   Complex value;
   double sine = 1;  // Of the angle between its eigenfunction and the orbit's derivative.
 };
+
+// How far a candidate is from being the pair (1, y').
+double distance_from_trivial(const Candidate& candidate) {
+  return std::abs(candidate.value - 1.0) + candidate.sine;
+}
 
 double sine_between(const std::vector<Complex>& vector, const std::vector<double>& drift) {
   Complex product = 0;
@@ -48,15 +58,17 @@ std::vector<double> real_vector(const Eigenpair& pair) {
 class MultiplierSearch {
  public:
   MultiplierSearch(const Model& model, const Orbit& orbit)
-      : monodromy_(model, orbit), drift_(monodromy_.equation().drift()) {}
+      : monodromy_(model, orbit),
+        drift_(monodromy_.equation().drift()),
+        resolution_(model, orbit) {}
 
+  const ModeResolution& resolution() const { return resolution_; }
   Monodromy& monodromy() { return monodromy_; }
 
   // At least `count` if they converge, and all down to the inner radius unless one is huge.
   Eigenpairs reach_inside(int count, double huge = HUGE_VAL) {
     std::optional<Eigenpairs> found =
-        outer_eigenpairs(remainder(), monodromy_.size(),
-                         {inner_radius, count, fewest_multipliers, huge, huge_spread});
+        outer({inner_radius, count, fewest_multipliers, huge, huge_spread});
     return found ? std::move(*found)
                  : reach_with_restarts(std::max(count, fewest_multipliers), huge);
   }
@@ -85,6 +97,12 @@ class MultiplierSearch {
     };
   }
 
+  // One period changes little of a state that spans many, so the multipliers crowd at the circle.
+  std::optional<Eigenpairs> outer(const SpectrumRequest& request) {
+    return outer_eigenpairs(remainder(), monodromy_.size(), request,
+                            monodromy_.equation().remembered_periods());
+  }
+
   Eigenpairs reach_with_restarts(int count, double huge) {
     std::optional<Eigenpairs> found = solve(count);
     while (!found && count > fewest_multipliers) {
@@ -106,6 +124,11 @@ class MultiplierSearch {
 
   void keep(const Eigenpair& pair) {
     candidates_.push_back({pair.value, sine_between(pair.vector, drift_)});
+    const bool is_decisive = std::abs(pair.value) > inner_radius &&
+                             distance_from_trivial(candidates_.back()) > near_trivial;
+    if (is_decisive && resolution_.is_at_risk()) {
+      resolution_.look_at(monodromy_.equation().solution(real_vector(pair).data()));
+    }
   }
 
   void deflate_largest(const Eigenpairs& found) {
@@ -130,8 +153,7 @@ class MultiplierSearch {
     while (!found.basis.empty()) {
       known_.insert(known_.end(), found.basis.begin(), found.basis.end());
       std::optional<Eigenpairs> more =
-          outer_eigenpairs(remainder(), monodromy_.size(),
-                           {.radius = least, .seed = static_cast<unsigned>(known_.size())});
+          outer({.radius = least, .seed = static_cast<unsigned>(known_.size())});
       if (!more) more = solve(fewest_multipliers);
       if (!more || more->pairs.empty() || std::abs(more->pairs[0].value) < least) return;
       found = std::move(*more);
@@ -143,13 +165,31 @@ class MultiplierSearch {
 
   Monodromy monodromy_;
   std::vector<double> drift_;
+  ModeResolution resolution_;
   Monodromy::Vectors known_;
   std::vector<Candidate> candidates_;
 };
 
-// How far a candidate is from being the pair (1, y').
-double distance_from_trivial(const Candidate& candidate) {
-  return std::abs(candidate.value - 1.0) + candidate.sine;
+Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat) {
+  std::vector<Candidate> found = search.run(std::max(count, 1), may_repeat);
+  Multipliers result;
+  for (const Candidate& candidate : found) result.values.push_back(candidate.value);
+  result.is_short = found.size() < std::min(count, search.monodromy().size());
+
+  const auto nearest = [&] { return std::ranges::min_element(found, {}, distance_from_trivial); };
+  const Complex trivial = nearest()->value;
+  result.trivial_error = std::abs(trivial - 1.0);
+  found.erase(nearest());
+  if (!found.empty()) {
+    Candidate& partner = *nearest();
+    const bool is_conjugate = trivial.imag() != 0 && partner.value == std::conj(trivial);
+    const bool is_parallel =
+        partner.value.imag() == 0 && distance_from_trivial(partner) < near_trivial;
+    if (is_conjugate || is_parallel) partner.value = (partner.value * trivial).real();
+  }
+  for (const Candidate& candidate : found) result.nontrivial.push_back(candidate.value);
+  std::ranges::stable_sort(result.nontrivial, is_more_dominant);
+  return result;
 }
 
 }  // namespace
@@ -163,7 +203,7 @@ int Multipliers::unstable() const {
   for (const Complex value : nontrivial) separation = std::min(separation, std::abs(value - 1.0));
   const double error = 10 * trivial_error * std::min(1.0, separation + trivial_error);
   const auto is_in_doubt = [=](Complex value) { return std::abs(std::abs(value) - 1) < error; };
-  if (!(error < useless_error)) return -1;
+  if (!(error < useless_error) || is_unresolved) return -1;
   if (error > negligible_error && std::ranges::any_of(nontrivial, is_in_doubt)) return -1;
   const double radius = 1 + std::clamp(10 * trivial_error, 1e-11, negligible_error);
   return static_cast<int>(
@@ -171,6 +211,8 @@ int Multipliers::unstable() const {
 }
 
 std::string Multipliers::warning() const {
+  if (is_unresolved)
+    return "the multipliers are inaccurate: a leading mode is too fast for the mesh";
   const double largest = std::abs(values[0]);
   const std::string error = "the trivial one is off by " + to_text(trivial_error, 2);
   if (largest > huge_multiplier && trivial_error > 1e-7) {
@@ -182,25 +224,14 @@ std::string Multipliers::warning() const {
 }
 
 Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count) {
-  MultiplierSearch search(model, orbit);
-  std::vector<Candidate> found = search.run(std::max(count, 1), model.size() > 1);
-  Multipliers result;
-  for (const Candidate& candidate : found) result.values.push_back(candidate.value);
-  result.is_short = found.size() < std::min(count, search.monodromy().size());
-
-  const auto nearest = [&] { return std::ranges::min_element(found, {}, distance_from_trivial); };
-  const Complex trivial = nearest()->value;
-  result.trivial_error = std::abs(trivial - 1.0);
-  found.erase(nearest());
-  if (!found.empty()) {
-    Candidate& partner = *nearest();
-    const bool is_conjugate = trivial.imag() != 0 && partner.value == std::conj(trivial);
-    const bool is_parallel = partner.value.imag() == 0 && distance_from_trivial(partner) < 0.1;
-    if (is_conjugate || is_parallel) partner.value = (partner.value * trivial).real();
+  std::optional<Orbit> finer;
+  for (int round = 0;; ++round) {
+    MultiplierSearch search(model, finer ? *finer : orbit);
+    Multipliers result = multipliers_of(search, count, model.size() > 1);
+    finer = search.resolution().refined_orbit();
+    result.is_unresolved = finer.has_value();
+    if (!finer || round == most_mode_refinements) return result;
   }
-  for (const Candidate& candidate : found) result.nontrivial.push_back(candidate.value);
-  std::ranges::stable_sort(result.nontrivial, is_more_dominant);
-  return result;
 }
 
 FloquetMode floquet_mode(const Model& model, const Orbit& orbit, Complex near) {

@@ -99,6 +99,12 @@ void VariationalEquation::lay_out_line() {
   line_.resize(size);
 }
 
+int VariationalEquation::remembered_periods() const {
+  int oldest = 0;
+  for (const std::vector<int>& field : oldest_) oldest = std::min(oldest, field[0]);
+  return -oldest / intervals();
+}
+
 std::size_t VariationalEquation::state_size(int breakpoint) const {
   std::size_t size = 0;
   for (int k = 0; k < fields().size(); ++k) {

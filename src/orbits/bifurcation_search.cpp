@@ -77,6 +77,10 @@ class BifurcationSearch {
     for (std::size_t i = 1; i < decisive_.size(); ++i) {
       probes_left_ = search_settings.most_probes;
       examine(decisive_[i - 1], decisive_[i], 0);
+      if (probes_left_ >= 0) continue;
+      result_.doubts.push_back(
+          "the search for bifurcations ran out of work between " + setting(decisive_[i - 1].orbit) +
+          " and " + setting(decisive_[i].orbit) + ", so some may be missing or misplaced there");
     }
     for (const Turn& turn : turns_) add_turn(turn);
     std::ranges::stable_sort(result_.points, {}, &BifurcationPoint::arclength);

@@ -50,7 +50,8 @@ Mesh probe_mesh(Mesh mesh, int fineness) {
 }
 
 double trivial_error_of(const ProbedOrbit& probed) {
-  return probed.multipliers ? probed.multipliers->trivial_error : HUGE_VAL;
+  const std::optional<Multipliers>& found = probed.multipliers;
+  return found && !found->is_unresolved ? found->trivial_error : HUGE_VAL;
 }
 
 // Whether the error of the trivial multiplier is small, also beside the distance of the others from

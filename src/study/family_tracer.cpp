@@ -204,10 +204,9 @@ class FamilyTracer {
       if (!family_.failure.empty()) account_for_failure(search_failure, unmet.first_finding());
     }
     if (family_.branches.empty() && !study_.start.may_simulate) return;
+    const std::string advice = study_.branch.range ? "" : " ([branch] range follows it further)";
     family_.absences = unmet.absences(
-        detour_.empty() ? ""
-                        : "the branch leads away, to " + detour_ + " ([branch] range sets how far)",
-        poll_);
+        detour_.empty() ? "" : "the branch leads away, to " + detour_ + advice, poll_);
   }
 
   void explain_vertical_branch(UnmetValues& unmet) const {

@@ -124,6 +124,19 @@ def test_a_hopf_point_at_a_delay_of_many_time_constants(ddesem, rate):
     assert 2 < results["cases/period"][0] < 2 + 3 / rate
 
 
+def test_long_plateaus_invent_no_instability(ddesem):
+    # A square wave is stable if its plateaus are, as points of period 2 of the map.
+    results = ddesem.solve("[equations]\nx' = -x + 1.8*cos(x(t - tau) + 0.2)^2\n[start]\n"
+                           "equilibrium = 0.7\n[sweep]\ntau = 1000\n[stability]\nmultipliers = 2")
+    x = 0.0
+    for _ in range(2000):
+        x = 1.8 * np.cos(x + 0.2) ** 2
+    slope = np.prod(1.8 * np.sin(2 * (np.array([x, 1.8 * np.cos(x + 0.2) ** 2]) + 0.2)))
+    assert abs(slope) < 1 and results["cases/multipliers_re"][0, 1] == close(slope, 1e-3)
+    assert set(results["branch/unstable"]) == set(results["cases/unstable"]) == {0}
+    assert texts(results, "branches/doubts") == [""]
+
+
 def test_a_weak_nonlinearity_that_saturates(ddesem):
     results = ddesem.solve(CIRCLES + "g = p - 1e-4*tanh(q)\n[sweep]\np = 5e-5", "--start.from=hopf")
     assert results["cases/max"][0, 0] ** 2 == close(np.arctanh(0.5), 1e-6)

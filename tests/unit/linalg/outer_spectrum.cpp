@@ -1,5 +1,6 @@
 #include "ddesem/detail/linalg/outer_spectrum.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -76,5 +77,20 @@ TEST_CASE("eigenpairs that are asked for are resolved within a cluster") {
       residual = std::max(residual, std::abs(image[i] - (pair.value * pair.vector[i]).real()));
     }
     CHECK(residual < 1e-10);
+  }
+}
+
+TEST_CASE("a power of the map gives the same eigenvalues, also if two of them share it") {
+  // The ninth powers of the last two leading ones are equal.
+  const Complex first = GENERATE(Complex(1.05, 0.1), Complex(3, 1));
+  const Complex third =
+      GENERATE(std::polar(0.99, 2.0), std::polar(1.01, 1 + 2 * std::acos(-1) / 9));
+  KnownSpectrum spectrum = with_cluster({first, std::polar(1.01, 1.0), third}, 0.96, 400);
+  const auto found = outer_eigenpairs(spectrum.map(), spectrum.size(), {.radius = 0.98}, 10);
+  REQUIRE(found);
+  for (std::size_t j = 0; j < 3; ++j) {
+    CHECK(std::ranges::count_if(found->pairs, [&](const Eigenpair& pair) {
+            return std::abs(pair.value - spectrum.values[j]) < 1e-9;
+          }) == 1);
   }
 }

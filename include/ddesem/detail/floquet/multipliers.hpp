@@ -19,6 +19,8 @@ struct Multipliers {
   std::vector<Complex> nontrivial;
   double trivial_error = 0;  ///< The distance of the trivial multiplier from 1.
   bool is_short = false;     ///< Whether some of those asked for did not converge.
+  bool is_unresolved =
+      false;  ///< Whether one near or outside the circle may be an artefact of the mesh.
 
   /// The nontrivial ones outside the unit circle, not counting any within their errors of it.
   int unstable() const;

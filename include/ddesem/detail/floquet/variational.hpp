@@ -25,6 +25,8 @@ class VariationalEquation {
   VariationalEquation& operator=(const VariationalEquation&) = delete;
 
   int intervals() const { return mesh_.intervals; }
+  /// The whole periods that the longest delay spans.
+  int remembered_periods() const;
   std::size_t state_size(int breakpoint) const;
 
   /// Takes a state at breakpoint `from` to that at `to`.

@@ -24,4 +24,9 @@ struct SpectrumRequest {
 std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
                                            const SpectrumRequest& request);
 
+/// The same for a map that has to be applied about `power` times before its eigenvalues' moduli
+/// differ much. It finds their invariant subspace from an odd power of the map, where that works.
+std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
+                                           const SpectrumRequest& request, int power);
+
 }  // namespace ddesem
