@@ -93,14 +93,15 @@ class MultiplierSearch {
   LinearMap remainder() {
     return [this](const double* in, double* out) {
       monodromy_.apply(in, out);
-      project_out(known_, out);
+      project_out(known_.basis, out);
     };
   }
 
   // One period changes little of a state that spans many, so the multipliers crowd at the circle.
   std::optional<Eigenpairs> outer(const SpectrumRequest& request) {
-    return outer_eigenpairs(remainder(), monodromy_.size(), request,
-                            monodromy_.equation().remembered_periods());
+    const LinearMap map = [this](const double* in, double* out) { monodromy_.apply(in, out); };
+    return outer_eigenpairs(map, monodromy_.size(), request,
+                            monodromy_.equation().remembered_periods(), known_);
   }
 
   Eigenpairs reach_with_restarts(int count, double huge) {
@@ -119,7 +120,7 @@ class MultiplierSearch {
   }
 
   std::optional<Eigenpairs> solve(int count) {
-    return dominant_eigenpairs(remainder(), monodromy_.size(), count, known_.size());
+    return dominant_eigenpairs(remainder(), monodromy_.size(), count, known_.basis.size());
   }
 
   void keep(const Eigenpair& pair) {
@@ -151,9 +152,10 @@ class MultiplierSearch {
     const Complex last = found.pairs[std::min<std::size_t>(count, found.pairs.size()) - 1].value;
     const double least = std::clamp(std::abs(last) * distinct, negligible, inner_radius);
     while (!found.basis.empty()) {
-      known_.insert(known_.end(), found.basis.begin(), found.basis.end());
+      known_.basis.insert(known_.basis.end(), found.basis.begin(), found.basis.end());
+      known_.largest = std::max(known_.largest, std::abs(found.pairs[0].value));
       std::optional<Eigenpairs> more =
-          outer({.radius = least, .seed = static_cast<unsigned>(known_.size())});
+          outer({.radius = least, .seed = static_cast<unsigned>(known_.basis.size())});
       if (!more) more = solve(fewest_multipliers);
       if (!more || more->pairs.empty() || std::abs(more->pairs[0].value) < least) return;
       found = std::move(*more);
@@ -166,7 +168,7 @@ class MultiplierSearch {
   Monodromy monodromy_;
   std::vector<double> drift_;
   ModeResolution resolution_;
-  Monodromy::Vectors known_;
+  KnownSubspace known_;
   std::vector<Candidate> candidates_;
 };
 

@@ -20,6 +20,12 @@ constexpr double largest_power_value = 1e3;
 // two eigenvectors whose eigenvalues have the same power.
 constexpr double invariance = 1e-9;
 
+// At most `power`, for a map whose largest eigenvalue has this logarithm.
+int safe_power(int power, double growth) {
+  const double room = std::log(largest_power_value);
+  return power * growth > room ? static_cast<int>(room / growth) : power;
+}
+
 // The eigenpairs of the map within the subspace of these orthonormal vectors, if that is invariant.
 std::optional<Eigenpairs> pairs_within(const LinearMap& map,
                                        std::vector<std::vector<double>> basis) {
@@ -54,9 +60,14 @@ std::optional<Eigenpairs> pairs_within(const LinearMap& map,
 }  // namespace
 
 std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
-                                           const SpectrumRequest& request, int power) {
+                                           const SpectrumRequest& request, int power,
+                                           const KnownSubspace& known) {
+  const LinearMap remainder = [&](const double* in, double* out) {
+    map(in, out);
+    project_out(known.basis, out);
+  };
   std::vector<double> work(size);
-  power = std::min(power, greatest_power);
+  power = safe_power(std::min(power, greatest_power), std::log(known.largest));
   while (size >= least_power_size && power >= least_power) {
     // An even power would not tell -1 from 1.
     power -= 1 - power % 2;
@@ -66,6 +77,7 @@ std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
         map(out, work.data());
         map(work.data(), out);
       }
+      project_out(known.basis, out);
     };
     SpectrumRequest raised = request;
     raised.radius = std::pow(request.radius, power);
@@ -81,13 +93,12 @@ std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
     if (!found || found->basis.empty()) break;
     const double largest = std::abs(found->pairs[0].value);
     if (largest <= largest_power_value) {
-      if (auto pairs = pairs_within(map, std::move(found->basis))) return pairs;
+      if (auto pairs = pairs_within(remainder, std::move(found->basis))) return pairs;
       break;
     }
-    power = std::min(power - 1,
-                     static_cast<int>(power * std::log(largest_power_value) / std::log(largest)));
+    power = safe_power(power - 1, std::log(largest) / power);
   }
-  return outer_eigenpairs(map, size, request);
+  return outer_eigenpairs(remainder, size, request);
 }
 
 }  // namespace ddesem

@@ -8,7 +8,7 @@ namespace {
 
 // A delay ends a branch once it is this share of the period below 0. Rounding leaves less of one
 // that vanishes by design.
-constexpr double negative_delay = 1e-9;
+constexpr double negative_delay = 1e-11;
 // A least delay above this share of the longest is far enough from 0 for a rough value.
 constexpr double safe_delay = 0.05;
 // So many times give the minimum of a smooth delay to seven digits.

@@ -42,6 +42,10 @@ void UnmetValues::explain(int value, std::string reason) {
   values_[value].finding = std::move(reason);
 }
 
+bool UnmetValues::has_orbit() const {
+  return std::ranges::any_of(values_, &Value::is_met);
+}
+
 std::vector<double> UnmetValues::parameters_of(int value) const {
   const std::vector<Quad> parameters = parameters_at(study_, family_, value);
   return {parameters.begin(), parameters.end()};
@@ -111,8 +115,9 @@ std::optional<Orbit> UnmetValues::simulate_at(int index, Corrector& corrector,
     if (value.finding.empty() || is_irregular) value.finding = std::move(outcome.finding);
     if (!is_irregular) continue;
     value.is_irregular = true;
-    if (failed_.empty()) undecided_ = index;
-    break;
+    // The first value of a family with no orbit gets all its histories, since one may be quicker.
+    if (!failed_.empty() || has_orbit()) break;
+    undecided_ = index;
   }
   if (failed_.empty() || failed_.front() == index) {
     first_finding_ = "at " + study_.model->signature().parameters[*study_.start.parameter] + " = " +
@@ -135,7 +140,7 @@ std::optional<Orbit> UnmetValues::find_orbit(Corrector& corrector,
     if (auto orbit = simulate_at(*value, corrector, {fallback_effort, poll})) return orbit;
   }
   // Before a family is left with no orbit at all, a long transient gets its full time.
-  if (!undecided_ || std::ranges::any_of(values_, &Value::is_met)) return std::nullopt;
+  if (!undecided_ || has_orbit()) return std::nullopt;
   const int value = *undecided_;
   undecided_.reset();
   return simulate_at(value, corrector, {1, poll});

@@ -47,6 +47,7 @@ class UnmetValues {
     bool is_stable() const { return rest && rest->unstable == 0; }
   };
 
+  bool has_orbit() const;
   std::vector<double> parameters_of(int value) const;
   void look_at_equilibria(const std::function<void()>& poll);
   std::optional<int> next_value(bool stable) const;

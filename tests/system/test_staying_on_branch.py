@@ -132,7 +132,8 @@ def test_long_plateaus_invent_no_instability(ddesem):
     for _ in range(2000):
         x = 1.8 * np.cos(x + 0.2) ** 2
     slope = np.prod(1.8 * np.sin(2 * (np.array([x, 1.8 * np.cos(x + 0.2) ** 2]) + 0.2)))
-    assert abs(slope) < 1 and results["cases/multipliers_re"][0, 1] == close(slope, 1e-3)
+    # The jumps take a few of the 1,000 time constants, and change the multiplier by that share.
+    assert abs(slope) < 1 and results["cases/multipliers_re"][0, 1] == close(slope, 3e-3)
     assert set(results["branch/unstable"]) == set(results["cases/unstable"]) == {0}
     assert texts(results, "branches/doubts") == [""]
 

@@ -24,9 +24,16 @@ struct SpectrumRequest {
 std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
                                            const SpectrumRequest& request);
 
-/// The same for a map that has to be applied about `power` times before its eigenvalues' moduli
-/// differ much. It finds their invariant subspace from an odd power of the map, where that works.
+/// An invariant subspace that is left out of a search.
+struct KnownSubspace {
+  std::vector<std::vector<double>> basis;  ///< Orthonormal.
+  double largest = 0;                      ///< The greatest modulus of its eigenvalues.
+};
+
+/// The same beside a known subspace, and for a map that has to be applied about `power` times
+/// before its eigenvalues' moduli differ much. It uses an odd power of the map where that works.
 std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
-                                           const SpectrumRequest& request, int power);
+                                           const SpectrumRequest& request, int power,
+                                           const KnownSubspace& known = {});
 
 }  // namespace ddesem
