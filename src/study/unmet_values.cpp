@@ -89,7 +89,7 @@ std::optional<int> UnmetValues::next_value(bool stable) const {
 }
 
 std::optional<Orbit> UnmetValues::simulate_at(int index, Corrector& corrector,
-                                              SimulationOptions options) {
+                                              const SimulationOptions& options) {
   Value& value = values_[index];
   value.is_tried = true;
   value.finding.clear();

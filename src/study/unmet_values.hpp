@@ -51,8 +51,9 @@ class UnmetValues {
   std::vector<double> parameters_of(int value) const;
   void look_at_equilibria(const std::function<void()>& poll);
   std::optional<int> next_value(bool stable) const;
-  std::optional<Orbit> simulate_at(int value, Corrector& corrector, SimulationOptions options);
-  std::string finding_near(int value) const;
+  std::optional<Orbit> simulate_at(int index, Corrector& corrector,
+                                   const SimulationOptions& options);
+  std::string finding_near(int index) const;
 
   const Study& study_;
   std::size_t family_;

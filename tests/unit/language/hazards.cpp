@@ -35,8 +35,8 @@ class CosineHistory final : public History<double> {
 // Over one period, in more times than one pass of a tape holds.
 std::optional<Hazard> hazard_of(const std::string& right, double mean, double amplitude,
                                 double p = 0, const std::vector<std::string>& definitions = {}) {
-  std::vector<double> times;
-  for (int i = 0; i < 602; ++i) times.push_back(2 * std::numbers::pi * i / 602);
+  std::vector<double> times(602);
+  for (int i = 0; i < 602; ++i) times[i] = 2 * std::numbers::pi * i / 602;
   const auto model = make_model({"y' = " + right}, {"p"}, definitions);
   return model->nearest_hazard({CosineHistory(mean, amplitude), times, {&p, 1}});
 }

@@ -89,6 +89,7 @@ TEST_CASE("a ring of a thousand variables conserves their sum") {
   constexpr int n = 1000;
   const auto name = [](int k) { return "x" + std::to_string(k % n); };
   std::vector<std::string> equations;
+  equations.reserve(n);
   for (int k = 0; k < n; ++k) {
     equations.push_back(name(k) + "' = tanh(" + name(k + 1) + "(t - a)) - tanh(" + name(k) +
                         "(t - a))");

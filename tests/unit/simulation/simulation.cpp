@@ -263,6 +263,7 @@ TEST_CASE("the default histories have no symmetry, and follow the units") {
   }
   // Only the mode in which neighbours are opposite is unstable. It obeys the scalar equation below.
   std::vector<std::string> ring;
+  ring.reserve(6);
   const auto name = [](int k) { return "x" + std::to_string(k % 6); };
   for (int k = 0; k < 6; ++k) {
     ring.push_back(name(k) + "' = -" + name(k) + " - 0.7*tanh(" + name(k) +
