@@ -67,7 +67,9 @@ class MeshSearch {
       if (excess < margin && has_same_period(*trial, *accurate)) {
         const bool is_second = leanest.has_value();
         leanest = mesh;
-        if (is_second || excess > 0.4) break;
+        // One degree less about doubles the residual, so below half there is room for a leaner
+        // mesh.
+        if (is_second || excess > margin / 2) break;
         allowance *= std::min(0.7 / excess, 5.0);
         continue;
       }

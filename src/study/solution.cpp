@@ -86,14 +86,19 @@ Solution SeedSolver::correct(const Seed& seed, const Mesh& mesh, const NewtonOpt
   Solution solution;
   Orbit& orbit = solution.orbit;
   orbit = {resample(seed.series, mesh), seed.orbit.period, seed.orbit.parameters};
+  const auto relative_size = [&] {
+    return amplitude(orbit.profile, seed.scales) / amplitude(seed.orbit.profile, seed.scales);
+  };
+  constexpr double collapsed_size = 0.02;
+  // On a mesh that holds only a constant, the Jacobian is singular and the iterates mean nothing.
+  const bool starts_flat = relative_size() < collapsed_size;
   solution.report = iterate(seed, orbit, options);
 
-  const double size =
-      amplitude(orbit.profile, seed.scales) / amplitude(seed.orbit.profile, seed.scales);
+  const double size = relative_size();
   const double period = orbit.period / seed.orbit.period;
   const bool is_finite =
       solution.report.outcome != NewtonReport::Outcome::not_finite && std::isfinite(orbit.period);
-  if (is_finite && size < 0.02) {
+  if ((is_finite && size < collapsed_size) || (starts_flat && !solution.report.converged())) {
     solution.status = Status::collapsed;
     solution.message = "on this mesh the orbit collapses onto an equilibrium";
   } else if (!solution.report.converged()) {

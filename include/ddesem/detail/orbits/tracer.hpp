@@ -21,8 +21,8 @@ class Tracer {
 
   /// Adds a point, not far past the parameter value `goal` if that lies ahead. `nearest_goal` is
   /// the next value on the way there. Returns false, and sets `ending`, if the branch has ended.
-  bool step(std::optional<double> goal = std::nullopt,
-            std::optional<double> nearest_goal = std::nullopt);
+  bool step(std::optional<double> goal, std::optional<double> nearest_goal);
+  bool step(std::optional<double> goal = std::nullopt) { return step(goal, std::nullopt); }
 
   const std::vector<BranchPoint>& points() const { return points_; }
   double parameter() const { return points_.back().orbit.parameters[system_.curve().parameter]; }
