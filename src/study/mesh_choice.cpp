@@ -55,15 +55,22 @@ class MeshSearch {
     // Near the rounding floor a lean mesh, with its wider intervals, can beat the refined one.
     double allowance = std::max(1.0, accurate->excess / 30);
     for (int attempt = 0; attempt < 7; ++attempt) {
-      const std::optional<Mesh> mesh =
+      std::optional<Mesh> mesh =
           fit(*accurate, allowance, leanest ? leanest->points() - 1 : accurate->mesh().points());
       if (!mesh && attempt > 0) break;
       if (!mesh) {
         allowance *= 10;
         continue;
       }
-      const std::optional<Trial> trial = solve(*mesh);
-      const double excess = trial ? verified_excess(*trial) : HUGE_VAL;
+      std::optional<Trial> trial = solve(*mesh);
+      double excess = trial ? verified_excess(*trial) : HUGE_VAL;
+      // A mesh that just misses may pass once its intervals share the residual evenly.
+      if (excess >= margin && excess < 2 * margin && mesh->intervals > 1) {
+        mesh = equidistribute(*mesh, demands(*mesh, trial->excesses, 3), mesh->intervals,
+                              mesh->degree);
+        trial = solve(*mesh);
+        excess = trial ? verified_excess(*trial) : HUGE_VAL;
+      }
       if (excess < margin && has_same_period(*trial, *accurate)) {
         const bool is_second = leanest.has_value();
         leanest = mesh;
