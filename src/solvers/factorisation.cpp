@@ -5,6 +5,8 @@
 #include <new>
 
 #include "ddesem/detail/linalg/vectors.hpp"
+#include "padding.hpp"
+#include "small_lu.hpp"
 
 namespace ddesem {
 namespace {
@@ -72,32 +74,48 @@ SparseRows collect_rows(const Jacobian& jacobian) {
 
 }  // namespace
 
-PetscHandle<Vec, VecDestroy> make_vector_view(const Layout& layout) {
+PetscHandle<Vec, VecDestroy> make_vector_view(MPI_Comm group, PetscInt size, PetscInt all) {
   PetscHandle<Vec, VecDestroy> view;
-  const auto size = static_cast<PetscInt>(layout.size());
-  if (layout.ranks() == 1) {
-    DDESEM_PETSC(VecCreateSeqWithArray(layout.group(), 1, size, nullptr, view.out()));
+  int ranks = 0;
+  MPI_Comm_size(group, &ranks);
+  if (ranks == 1) {
+    DDESEM_PETSC(VecCreateSeqWithArray(group, 1, size, nullptr, view.out()));
   } else {
-    DDESEM_PETSC(VecCreateMPIWithArray(
-        layout.group(), 1, size, static_cast<PetscInt>(layout.global_size()), nullptr, view.out()));
+    DDESEM_PETSC(VecCreateMPIWithArray(group, 1, size, all, nullptr, view.out()));
   }
   return view;
 }
 
-// Rows are stored one after another, so LAPACK sees, and factors, the transpose.
+PetscHandle<Vec, VecDestroy> make_vector_view(const Layout& layout) {
+  return make_vector_view(layout.group(), static_cast<PetscInt>(layout.size()),
+                          static_cast<PetscInt>(layout.global_size()));
+}
+
+// LAPACK reads by columns and `small_lu` by rows. Both get the transpose, so that the choice of
+// pivots does not depend on the sizes of the equations.
 bool Factorisation::factor_dense(const Jacobian& jacobian) {
   layout_ = jacobian.layout();
   dense_ = true;
   const std::size_t size = layout_.global_size();
-  lu_.assign(size * size, 0.0);
-  pivots_.resize(size);
+  const bool is_small = size <= small_lu::largest;
+  const std::size_t n = is_small ? small_lu::padded(size) : size;
+  lu_.assign(n * n, 0.0);
+  pivots_.resize(n);
   jacobian.for_each_entry(
-      [&](std::size_t row, std::size_t column, std::span<const double> entries) {
-        double* out = lu_.data() + row * size + column;
-        for (const double entry : entries) *out++ += entry;
+      [this, is_small](std::size_t row, std::size_t column, std::span<const double> entries) {
+        const std::size_t stride = pivots_.size();
+        if (is_small) {
+          double* out = lu_.data() + column * stride + row;
+          for (std::size_t i = 0; i < entries.size(); ++i) out[i * stride] += entries[i];
+        } else {
+          double* out = lu_.data() + row * stride + column;
+          for (const double entry : entries) *out++ += entry;
+        }
       });
   layout_.sum(lu_);
-  return lapack::factor(static_cast<int>(size), lu_.data(), pivots_.data());
+  for (std::size_t i = size; i < n; ++i) lu_[i * (n + 1)] = 1;
+  return is_small ? small_lu::factor(n, lu_.data(), pivots_.data())
+                  : lapack::factor(static_cast<int>(n), lu_.data(), pivots_.data());
 }
 
 int Factorisation::determinant_sign() const {
@@ -177,11 +195,20 @@ void Factorisation::solve(const double* rhs, double* x, Transpose transpose) con
     return;
   }
   const std::size_t all = layout_.all_points();
-  whole_.resize(layout_.global_size());
-  layout_.gather(rhs, whole_.data(), all, &whole_[all * layout_.components()]);
-  lapack::solve(static_cast<int>(whole_.size()), lu_.data(), pivots_.data(), whole_.data(),
-                transpose == Transpose::yes ? Transpose::no : Transpose::yes);
-  for (std::size_t i = 0; i < layout_.size(); ++i) x[i] = whole_[layout_.natural(i)];
+  const std::size_t n = pivots_.size();
+  whole_.assign(n, 0.0);
+  double* extras = whole_.data() + all * layout_.components();
+  layout_.gather(rhs, whole_.data(), all, extras);
+  const Transpose of_factors = transpose == Transpose::yes ? Transpose::no : Transpose::yes;
+  if (layout_.global_size() <= small_lu::largest) {
+    small_lu::solve(n, lu_.data(), pivots_.data(), whole_.data(), of_factors);
+  } else {
+    lapack::solve(static_cast<int>(n), lu_.data(), pivots_.data(), whole_.data(), of_factors);
+  }
+  for (int k = 0; k < layout_.components(); ++k) {
+    x = std::copy_n(whole_.data() + k * all + layout_.first_point(), layout_.points(), x);
+  }
+  if (layout_.has_extras()) std::copy_n(extras, layout_.extras(), x);
 }
 
 }  // namespace ddesem

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "padding.hpp"
+
 namespace ddesem {
 namespace {
 
@@ -24,6 +26,28 @@ constexpr int impatient_iterations = 60;
 
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
+
+std::size_t padded_global_size(const Layout& layout) {
+  return layout.global_size() + padded_size(layout) - layout.size();
+}
+
+bool can_share_objects(const Layout& a, const Layout& b) {
+  return a.group() == b.group() && (a.ranks() == 1 ? padded_size(a) == padded_size(b) : a == b);
+}
+
+// Lets `in` and `out` stand for the two arrays, or for padded copies of them, during a call.
+template <class Function>
+void with_vectors(const Layout& layout, Vec in, const double* from, Vec out, double* to,
+                  const Function& function) {
+  const std::size_t length = padded_size(layout);
+  const bool is_padded = length > layout.size();
+  std::vector<double> copies(is_padded ? 2 * length : 0);
+  if (is_padded) std::copy_n(from, layout.size(), copies.data());
+  const PlacedArray placed_in(in, is_padded ? copies.data() : from);
+  const PlacedArray placed_out(out, is_padded ? &copies[length] : to);
+  function();
+  if (is_padded) std::copy_n(&copies[length], layout.size(), to);
+}
 
 }  // namespace
 
@@ -59,7 +83,7 @@ LinearSolver::Kind LinearSolver::first_kind() const {
 
 bool LinearSolver::begin(const Problem& problem, const Functional<double>& functional,
                          const Layout& layout) {
-  const bool is_new = layout != layout_ || strengthened_ > 0;
+  const bool is_new = !can_share_objects(layout, layout_) || strengthened_ > 0;
   problem_ = &problem;
   functional_ = &functional;
   layout_ = layout;
@@ -77,8 +101,8 @@ bool LinearSolver::begin(const Problem& problem, const Functional<double>& funct
 }
 
 void LinearSolver::create_objects() {
-  const auto size = static_cast<PetscInt>(layout_.size());
-  const auto all = static_cast<PetscInt>(layout_.global_size());
+  const auto size = static_cast<PetscInt>(padded_size(layout_));
+  const auto all = static_cast<PetscInt>(padded_global_size(layout_));
   DDESEM_PETSC(MatCreateShell(layout_.group(), size, size, all, all, this, matrix_.out()));
   DDESEM_PETSC(MatShellSetOperation(
       matrix_, MATOP_MULT, reinterpret_cast<void (*)()>(multiply_callback<Transpose::no>)));
@@ -88,8 +112,8 @@ void LinearSolver::create_objects() {
   DDESEM_PETSC(KSPCreate(layout_.group(), ksp_.out()));
   DDESEM_PETSC(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
   DDESEM_PETSC(KSPSetOperators(ksp_, matrix_, matrix_));
-  in_ = make_vector_view(layout_);
-  out_ = make_vector_view(layout_);
+  in_ = make_vector_view(layout_.group(), size, all);
+  out_ = make_vector_view(layout_.group(), size, all);
   iterative_.reset();
 }
 
@@ -99,7 +123,7 @@ void LinearSolver::set_krylov_method() {
   iterative_ = iterative;
   // With the preconditioner on the left, GMRES measures about the error of the solution.
   const double rounding =
-      step_bound.absolute * std::sqrt(static_cast<double>(layout_.global_size()));
+      step_bound.absolute * std::sqrt(static_cast<double>(padded_global_size(layout_)));
   DDESEM_PETSC(KSPSetType(ksp_, iterative ? KSPGMRES : KSPPREONLY));
   DDESEM_PETSC(KSPSetTolerances(ksp_, step_bound.relative, rounding, PETSC_DEFAULT,
                                 user_preconditioner_ ? 1000 : most_gmres_iterations));
@@ -181,11 +205,11 @@ void LinearSolver::use_newton_tolerance() {
 
 bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, double tolerance) {
   while (*iterative_) {
-    const PlacedArray in(in_, rhs);
-    const PlacedArray out(out_, x);
     DDESEM_PETSC(KSPSetTolerances(ksp_, tolerance, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-    guard_.check((transpose == Transpose::yes ? KSPSolveTranspose : KSPSolve)(ksp_, in_, out_),
-                 "KSPSolve");
+    with_vectors(layout_, in_, rhs, out_, x, [&] {
+      guard_.check((transpose == Transpose::yes ? KSPSolveTranspose : KSPSolve)(ksp_, in_, out_),
+                   "KSPSolve");
+    });
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     DDESEM_PETSC(KSPGetConvergedReason(ksp_, &reason));
     if (reason > 0) return true;
@@ -233,7 +257,7 @@ PetscErrorCode LinearSolver::multiply_callback(Mat matrix, Vec in, Vec out) {
   LinearSolver* self = nullptr;
   PetscCall(MatShellGetContext(matrix, &self));
   return self->guard_.run([&] {
-    with_arrays(in, out, [&](const double* x, double* y) {
+    with_padded_arrays(self->layout_, in, out, [&](const double* x, double* y) {
       if constexpr (transpose == Transpose::yes) {
         self->jacobian_.multiply_transposed(x, y);
       } else {
@@ -248,7 +272,7 @@ PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) 
   LinearSolver* self = nullptr;
   PetscCall(PCShellGetContext(preconditioner, &self));
   return self->guard_.run([&] {
-    with_arrays(in, out, [&](const double* r, double* x) {
+    with_padded_arrays(self->layout_, in, out, [&](const double* r, double* x) {
       self->apply_or_fall_back(r, x, transpose, {self->newton_tolerance_, step_bound.absolute});
     });
   });

@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
+#include "padding.hpp"
 
 namespace ddesem {
 namespace {
@@ -44,7 +45,8 @@ void Newton::create_objects() {
   const auto residual = [](SNES, Vec x, Vec f, void* context) {
     auto& self = *static_cast<Newton*>(context);
     return self.linear_.guard().run([&] {
-      with_arrays(x, f, [&](const double* in, double* out) { self.evaluate_residual(in, out); });
+      with_padded_arrays(self.layout_, x, f,
+                         [&](const double* in, double* out) { self.evaluate_residual(in, out); });
     });
   };
   // SNES asks for the Jacobian where it last asked for the residual.
@@ -212,6 +214,7 @@ NewtonReport Newton::correct(const Problem& problem, Orbit& orbit, const NewtonO
   double* x = nullptr;
   DDESEM_PETSC(VecGetArray(unknowns_, &x));
   write_unknowns(x);
+  std::fill(x + layout_.size(), x + padded_size(layout_), 0.0);
   DDESEM_PETSC(VecRestoreArray(unknowns_, &x));
 
   NewtonReport report;
