@@ -1,6 +1,7 @@
 #include "ddesem/detail/polynomial/mesh.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <utility>
 
 #include "ddesem/detail/polynomial/nodes.hpp"
@@ -8,6 +9,50 @@
 #include "ddesem/support/real.hpp"
 
 namespace ddesem {
+namespace {
+
+// Replaces phases in [0, 1] by their places in intervals. Neighbouring ones mostly share an
+// interval, or lie in the next.
+template <class Real>
+void locate_phases(const std::vector<double>& breakpoints, std::size_t count, int* interval,
+                   Real* local) {
+  vectorised_for<Real>([=, t = breakpoints.data(), last = std::ssize(breakpoints) - 2] {
+    constexpr std::size_t run = 16;
+    const std::size_t size = count;
+    int j = 0;
+    for (std::size_t i = 0; i < size;) {
+      const Real start = t[j];
+      const Real end = t[j + 1];
+      Real* phases = local + i;
+      int* intervals = interval + i;
+      std::int64_t inside = 0;
+      if (i + run <= size && phases[run - 1] < end) {
+#pragma omp simd reduction(+ : inside)
+        for (std::size_t l = 0; l < run; ++l) {
+          inside += static_cast<int>(phases[l] >= start) & static_cast<int>(phases[l] < end);
+        }
+      }
+      if (inside == run) {
+#pragma omp simd
+        for (std::size_t l = 0; l < run; ++l) phases[l] = (phases[l] - start) / (end - start);
+        std::fill_n(intervals, run, j);
+        i += run;
+        continue;
+      }
+      for (const std::size_t stop = std::min(i + run, size); i < stop; ++i) {
+        const Real phase = local[i];
+        if (phase >= t[j + 1] && j < last) ++j;
+        if (phase < t[j] || phase > t[j + 1]) {
+          j = static_cast<int>(std::upper_bound(t + 1, t + last + 1, phase) - t) - 1;
+        }
+        interval[i] = j;
+        local[i] = (phase - t[j]) / (Real(t[j + 1]) - t[j]);
+      }
+    }
+  });
+}
+
+}  // namespace
 
 Mesh Mesh::with_breakpoints(std::vector<double> breakpoints, int degree) {
   const int intervals = static_cast<int>(breakpoints.size()) - 1;
@@ -72,20 +117,7 @@ void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interva
       turns[i] = static_cast<int>(math::abs(in[i]) < farthest ? math::floor(in[i]) : Real(0));
     }
   });
-  if (uniform) return;
-
-  // Neighbouring times mostly share an interval, or lie in the next.
-  const double* t = mesh.breakpoints.data();
-  int j = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const Real phase = local[i];
-    if (phase >= t[j + 1] && j < last) ++j;
-    if (phase < t[j] || phase > t[j + 1]) {
-      j = static_cast<int>(std::upper_bound(t + 1, t + last + 1, phase) - t) - 1;
-    }
-    interval[i] = j;
-    local[i] = (phase - t[j]) / (Real(t[j + 1]) - t[j]);
-  }
+  if (!uniform) locate_phases(mesh.breakpoints, count, interval, local);
 }
 
 template std::vector<double> Mesh::times() const;
