@@ -7,7 +7,9 @@
 #include <new>
 #include <utility>
 
+#include "allocator.hpp"
 #include "ddesem/detail/parallel/petsc.hpp"
+#include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
@@ -103,6 +105,8 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
                      "is the run file; choose another output with -o");
   });
   for (const std::string& warning : run.warnings) console.warn(warning);
+  prepare_allocator(case_memory(run.study, estimate_sweep(run.study).largest,
+                                std::max(line.options.ranks_per_case, 1)));
   const RunSummary summary =
       run_sweep(MPI_COMM_WORLD, run, line.options, observer_for(run.study, console, stopper));
   stopper.disarm();
