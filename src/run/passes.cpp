@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <new>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -21,9 +22,9 @@ struct CaseTask {
   Extent family;
 };
 
-Bytes describe_case(const RunState& state, std::size_t row) {
+CaseTask case_task(const RunState& state, std::size_t row) {
   const Case item = state.grid->at(row);
-  return ByteWriter()(CaseTask{item, state.families[item.family]}).take();
+  return {item, state.families[item.family]};
 }
 
 auto progress_watcher(const RunState& state, Progress::Stage stage, std::size_t total) {
@@ -104,6 +105,45 @@ class CaseWorker {
   std::unique_ptr<CaseSolver> solver_;
 };
 
+// Plans meshes on one rank.
+class MeshWorker {
+ public:
+  MeshWorker(const RunState& state, const Farm& farm, const File& journal)
+      : study_(state.study),
+        farm_(farm),
+        families_(study_, [&journal](Extent where) { return journal.read(where); }) {}
+
+  // The sealed mesh, and the encoded result or nothing.
+  Bytes plan(const CaseTask& task, bool may_finish) {
+    if (!solver_) solver_.emplace(study_, farm_.group(), [this] { farm_.poll(); });
+    const Family& family = families_.get(task.item.family, task.family);
+    const Mesh mesh = solver_->plan(family, task.item.crossing);
+    Bytes result;
+    if (may_finish && mesh.points() * study_.model->size() <= EarlyResults::most_unknowns) {
+      result = finish(family, task.item.crossing, mesh);
+    }
+    return ByteWriter()(seal(encode(mesh)), result).take();
+  }
+
+ private:
+  // A failure of the machine is left for the solving pass to meet and report.
+  Bytes finish(const Family& family, const Crossing& crossing, const Mesh& mesh) {
+    try {
+      return encode_result(solver_->solve(family, crossing, mesh));
+    } catch (const std::bad_alloc&) {
+      solver_.reset();
+    } catch (const std::runtime_error&) {
+      solver_.reset();
+    }
+    return {};
+  }
+
+  const Study& study_;
+  const Farm& farm_;
+  FamilyStore families_;
+  std::optional<CaseSolver> solver_;
+};
+
 // Where each stretch of rows that is checked in one piece starts, and where the last one ends.
 std::vector<std::size_t> stretches_to_check(const Grid& grid) {
   constexpr std::size_t most_rows = 1024;
@@ -121,7 +161,7 @@ std::vector<std::size_t> stretches_to_check(const Grid& grid) {
 
 }  // namespace
 
-bool plan_meshes(RunState& state, Farm& farm) {
+bool plan_meshes(RunState& state, Farm& farm, int ranks_per_case) {
   Job job;
   std::vector<std::size_t> missing;
   std::string journal_path;
@@ -141,15 +181,21 @@ bool plan_meshes(RunState& state, Farm& farm) {
   mpi::together(state.comm,
                 [&] { journal = std::make_unique<File>(journal_path, File::Mode::read); });
 
-  FamilyStore families(state.study, [&](Extent where) { return journal->read(where); });
-  CaseSolver solver(state.study, farm.group(), [&] { farm.poll(); });
-  job.describe = [&](std::size_t task) { return describe_case(state, missing[task]); };
-  job.work = [&](std::string_view description) {
-    const auto [item, family] = ByteReader(description).next<CaseTask>();
-    return seal(encode(solver.plan(families.get(item.family, family), item.crossing)));
+  MeshWorker worker(state, farm, *journal);
+  job.describe = [&](std::size_t task) {
+    const bool may_finish = ranks_per_case == 1 && state.early.has_room();
+    return ByteWriter()(case_task(state, missing[task]), may_finish).take();
   };
-  job.collect = [&](std::size_t task, std::string_view sealed) {
-    state.journal->add(Journal::Kind::mesh, state.grid->at(missing[task]).number, sealed);
+  job.work = [&](std::string_view description) {
+    ByteReader reader(description);
+    const auto task = reader.next<CaseTask>();
+    return worker.plan(task, reader.next<bool>());
+  };
+  job.collect = [&](std::size_t task, std::string_view outcome) {
+    ByteReader reader(outcome);
+    const std::int64_t number = state.grid->at(missing[task]).number;
+    state.journal->add(Journal::Kind::mesh, number, reader.next<Bytes>());
+    state.early.add(static_cast<std::int64_t>(missing[task]), reader.next<Bytes>());
   };
   job.watch = progress_watcher(state, Progress::Stage::planning, missing.size());
   if (!farm.run(std::move(job))) return false;
@@ -210,15 +256,22 @@ bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
   Job job;
   mpi::on_root(state.comm, [&] {
     order_by_seed(state.study, *state.grid, state.pending);
-    for (const std::int64_t row : state.pending)
-      job.costs.push_back(case_cost(state.grid->at(row)));
+    for (const std::int64_t row : state.pending) {
+      const double share = state.early.has(row) ? EarlyResults::writing_share : 1;
+      job.costs.push_back(share * case_cost(state.grid->at(row)));
+    }
   });
   CaseWorker worker(state, farm, file.saved_work());
   const bool writes = mpi::rank(farm.group()) == 0;
-  job.describe = [&](std::size_t task) { return describe_case(state, state.pending[task]); };
+  job.describe = [&](std::size_t task) {
+    const std::int64_t row = state.pending[task];
+    return ByteWriter()(case_task(state, row), state.early.take(row)).take();
+  };
   job.work = [&](std::string_view description) {
-    const auto task = ByteReader(description).next<CaseTask>();
-    const CaseResult result = worker.solve(task);
+    ByteReader reader(description);
+    const auto task = reader.next<CaseTask>();
+    const auto early = reader.next<Bytes>();
+    const CaseResult result = early.empty() ? worker.solve(task) : decode_result(early);
     if (writes) file.add(task.item, result);
     return ByteWriter()(result.status, result.message).take();
   };

@@ -11,6 +11,7 @@
 #include "ddesem/detail/parallel/farm.hpp"
 #include "ddesem/detail/results/results_file.hpp"
 #include "ddesem/detail/run/run.hpp"
+#include "early_results.hpp"
 
 namespace ddesem {
 
@@ -26,13 +27,15 @@ struct RunState {
   std::unique_ptr<Grid> grid{};
   std::vector<std::int64_t> pending{};  ///< Rows of the grid.
   RunSummary summary{};
+  EarlyResults early{};
 };
 
 /// Puts the families that it lacks into the journal. One that has a logbook goes on from it.
 bool trace_families(RunState& state, Farm& farm);
 
-/// Puts the meshes that it lacks into the journal, and resizes the grid.
-bool plan_meshes(RunState& state, Farm& farm);
+/// Puts the meshes that it lacks into the journal, and resizes the grid. If each case is for one
+/// rank, it also finishes small cases, for `solve_cases` to write.
+bool plan_meshes(RunState& state, Farm& farm, int ranks_per_case);
 
 /// Adds the rows that are finished and whole to the summary, and leaves the others in `pending`.
 bool check_cases(RunState& state, Farm& farm, ResultsFile& file);

@@ -87,7 +87,8 @@ class SweepRun {
       }
       build_grid([&](Extent where) { return state_.journal->file().read(where); });
     });
-    if (run_.study.mesh.is_planned() && !plan_meshes(state_, singles_)) return false;
+    if (run_.study.mesh.is_planned() && !plan_meshes(state_, singles_, options_.ranks_per_case))
+      return false;
     bool published = false;
     on_root([&] { published = publish(); });
     mpi::share(state_.comm, published);

@@ -1,14 +1,17 @@
 #include "ddesem/detail/study/case_solver.hpp"
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 
 #include "ddesem/detail/accuracy/conditioning.hpp"
 #include "ddesem/detail/accuracy/extrema.hpp"
 #include "ddesem/detail/accuracy/sensitivity.hpp"
+#include "ddesem/detail/parallel/mpi.hpp"
 #include "ddesem/detail/study/case_stability.hpp"
 #include "ddesem/detail/study/mesh_choice.hpp"
 #include "ddesem/detail/study/seed_cache.hpp"
+#include "ddesem/detail/support/text.hpp"
 
 namespace ddesem {
 namespace {
@@ -53,6 +56,18 @@ void convert_bounds(const std::vector<double>& peaks, const Residuals& residuals
   result.error_bound = factor * result.error_bound + result.period * result.err;
 }
 
+// The search for a mesh and the solving of a case have different prefixes for PETSc's options, and
+// the search is for one rank. If neither matters, one solver serves both.
+bool can_plan_with_solver(MPI_Comm group) {
+  char* text = nullptr;
+  DDESEM_PETSC(PetscOptionsGetAll(nullptr, &text));
+  const std::string options = lower_case(text);
+  DDESEM_PETSC(PetscFree(text));
+  const auto is_given = [&](const char* word) { return options.find(word) != std::string::npos; };
+  return mpi::size(group) == 1 &&
+         std::ranges::none_of(std::array{"snes_", "ksp_", "pc_", "mat_"}, is_given);
+}
+
 // Why an orbit to which Newton's method converged is no solution; empty if it is one.
 std::string objection(const Orbit& orbit, const Residuals& residuals) {
   if (std::isinf(residuals.err())) {
@@ -69,11 +84,11 @@ std::string objection(const Orbit& orbit, const Residuals& residuals) {
 
 struct CaseSolver::State {
   State(const Study& of, MPI_Comm group, const std::function<void()>& poll)
-      : study(of),
-        seeds(of),
-        solver(of, group, "", poll),
-        planner(of, MPI_COMM_SELF, "plan_", poll) {}
+      : study(of), seeds(of), solver(of, group, "", poll) {
+    if (!can_plan_with_solver(group)) planner.emplace(of, MPI_COMM_SELF, "plan_", poll);
+  }
 
+  const Seed& seed_at(const Family& family, const Crossing& crossing);
   void solve(const Seed& seed, const Mesh& requested, CaseResult& result);
   void solve_as(const Seed& posed, const Seed& seed, const Mesh& requested, CaseResult& result);
   bool has_left_branch(const Seed& posed, const Solution& solution) const;
@@ -84,8 +99,17 @@ struct CaseSolver::State {
 
   const Study& study;
   SeedCache seeds;
-  SeedSolver solver, planner;
+  SeedSolver solver;
+  std::optional<SeedSolver> planner;
 };
+
+// A new seed may take the place of one that the solver remembers.
+const Seed& CaseSolver::State::seed_at(const Family& family, const Crossing& crossing) {
+  const std::size_t misses = seeds.misses();
+  const Seed& seed = seeds.at(family, crossing);
+  if (seeds.misses() != misses) solver.remember(false);
+  return seed;
+}
 
 bool CaseSolver::State::has_left_branch(const Seed& posed, const Solution& solution) const {
   const Orbit found{resample(solver.series(), posed.orbit.profile.mesh), solution.orbit.period,
@@ -229,13 +253,16 @@ CaseSolver::CaseSolver(const Study& study, MPI_Comm group, const std::function<v
 CaseSolver::~CaseSolver() = default;
 
 Mesh CaseSolver::plan(const Family& family, const Crossing& crossing) {
-  const Seed& seed = state_->seeds.at(family, crossing);
-  return seed.status == Status::pending ? mesh_for_tolerance(state_->planner, seed) : Mesh();
+  const Seed& seed = state_->seed_at(family, crossing);
+  if (seed.status != Status::pending) return {};
+  if (state_->planner) return mesh_for_tolerance(*state_->planner, seed);
+  state_->solver.remember(true);
+  return mesh_for_tolerance(state_->solver, seed);
 }
 
 CaseResult CaseSolver::solve(const Family& family, const Crossing& crossing, const Mesh& mesh) {
   const auto start = std::chrono::steady_clock::now();
-  const Seed& seed = state_->seeds.at(family, crossing);
+  const Seed& seed = state_->seed_at(family, crossing);
   CaseResult result;
   result.status = seed.status;
   result.message = seed.message;

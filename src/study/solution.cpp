@@ -38,6 +38,11 @@ double logarithmic_change(const Profile& a, const Profile& b, const std::vector<
   return change;
 }
 
+bool is_same_orbit(const Orbit& a, const Orbit& b) {
+  return a.period == b.period && a.parameters == b.parameters && a.profile.mesh == b.profile.mesh &&
+         a.profile.values == b.profile.values;
+}
+
 }  // namespace
 
 Solution in_user_variables(Solution solution, const std::vector<double>& peaks) {
@@ -117,7 +122,34 @@ Solution SeedSolver::correct(const Seed& seed, const Mesh& mesh, const NewtonOpt
   return solution;
 }
 
+void SeedSolver::remember(bool on) {
+  remembers_ = on;
+  last_.reset();
+  measured_.clear();
+}
+
+bool SeedSolver::remembers(const Mesh& mesh) const {
+  // Each orbit that is remembered is a copy, of at most 80 kB.
+  constexpr std::size_t most_values = 10'000;
+  return remembers_ && mesh.points() * study_.model->size() <= most_values;
+}
+
+LinearSolver& SeedSolver::linear_solver() {
+  last_.reset();  // The caller's solves may change its method.
+  return newton_->linear_solver();
+}
+
 Solution SeedSolver::solve(const Seed& seed, const Mesh& mesh) {
+  if (last_ && last_->seed == &seed && last_->solution.orbit.profile.mesh == mesh) {
+    return last_->solution;
+  }
+  last_.reset();
+  Solution solution = solve_anew(seed, mesh);
+  if (remembers(mesh)) last_ = {&seed, solution};
+  return solution;
+}
+
+Solution SeedSolver::solve_anew(const Seed& seed, const Mesh& mesh) {
   Solution solution = correct(seed, mesh, {});
   if (!solution.is_solved() && solution.report.first_step > 0.1) {
     Solution damped = correct(seed, mesh, {.most_iterations = 60, .longest_step = 0.1});
@@ -150,8 +182,14 @@ Residuals SeedSolver::measure_err(const Seed& seed, const Solution& solution) co
   const Model& model = residual_model(seed);
   const Scales& scales = seed.residual_scales();
   const Layout layout(newton_->layout().group(), solution.orbit.profile.mesh, model.size(), 0);
-  return solution.precise ? ddesem::measure_err(model, *solution.precise, scales, layout)
-                          : ddesem::measure_err(model, solution.orbit, scales, layout);
+  if (solution.precise) return ddesem::measure_err(model, *solution.precise, scales, layout);
+  const Orbit& orbit = solution.orbit;
+  for (const Measured& known : measured_) {
+    if (known.seed == &seed && is_same_orbit(known.orbit, orbit)) return known.residuals;
+  }
+  Residuals residuals = ddesem::measure_err(model, orbit, scales, layout);
+  if (remembers(orbit.profile.mesh)) measured_.push_back({&seed, orbit, residuals});
+  return residuals;
 }
 
 IntervalResiduals SeedSolver::measure_intervals(const Seed& seed, const Solution& solution) const {

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "ddesem/detail/accuracy/err.hpp"
 #include "ddesem/detail/solvers/newton.hpp"
@@ -39,12 +40,29 @@ class SeedSolver {
   /// Not collective.
   IntervalResiduals measure_intervals(const Seed& seed, const Solution& solution) const;
 
+  /// While this is on, a small problem that was just solved, or an orbit whose Err was measured, is
+  /// not worked on again. Seeds are told by their addresses, so it must be called again, which
+  /// forgets all, before a seed is changed or destroyed.
+  void remember(bool on);
+
   /// Of the last `solve`.
   const Problem& problem() const { return problem_; }
   const Series<double>& series() const { return newton_->series(); }
-  LinearSolver& linear_solver() { return newton_->linear_solver(); }
+  LinearSolver& linear_solver();
 
  private:
+  struct Solved {
+    const Seed* seed = nullptr;
+    Solution solution;
+  };
+  struct Measured {
+    const Seed* seed = nullptr;
+    Orbit orbit;
+    Residuals residuals;
+  };
+
+  bool remembers(const Mesh& mesh) const;
+  Solution solve_anew(const Seed& seed, const Mesh& mesh);
   Solution correct(const Seed& seed, const Mesh& mesh, const NewtonOptions& options);
 
   NewtonReport iterate(const Seed& seed, Orbit& orbit, const NewtonOptions& options);
@@ -57,6 +75,9 @@ class SeedSolver {
   std::shared_ptr<const Model> model_;  // The one that `newton_` serves.
   std::optional<Newton> newton_;
   Problem problem_;
+  bool remembers_ = false;
+  std::optional<Solved> last_;  // Only while `newton_` is as that solve left it.
+  mutable std::vector<Measured> measured_;
 };
 
 }  // namespace ddesem
