@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <limits>
 
-#include "ddesem/detail/support/simd.hpp"
+#include "ddesem/detail/support/pack.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming, readability-named-parameter)
 extern "C" void dlanv2_(double*, double*, double*, double*, double*, double*, double*, double*,
@@ -49,6 +49,19 @@ struct Reflector {
       y[0] -= sum;
       y[stride] -= sum * r.second;
       if constexpr (size == 3) y[2 * stride] -= sum * r.third;
+    }
+  }
+
+  // The same on three neighbouring entries, which must have a fourth after them. A pack of four is
+  // much cheaper than gathering the entries of several vectors.
+  void apply_to_neighbours(double* x, std::size_t step, int count) const {
+    const Pack4 v = {1, second, third, 0};
+    const Pack4 first_column = tau * v;
+    const Pack4 second_column = second * first_column;
+    const Pack4 third_column = third * first_column;
+    for (int i = 0; i < count; ++i, x += step) {
+      store_pack(x, load_pack<Pack4>(x) - first_column * x[0] - second_column * x[1] -
+                        third_column * x[2]);
     }
   }
 };
@@ -115,7 +128,11 @@ class FrancisIteration {
 
   template <int size>
   void reflect(const Reflector& reflector, int k, int last) const {
-    reflector.apply<size>(&at(k, k), 1, n_, n_ - k);
+    if (size == 3 && k + 3 < n_) {
+      reflector.apply_to_neighbours(&at(k, k), n_, n_ - k);
+    } else {
+      reflector.apply<size>(&at(k, k), 1, n_, n_ - k);
+    }
     reflector.apply<size>(&at(0, k), n_, 1, std::min(k + 3, last) + 1);
     reflector.apply<size>(&basis(0, k), n_, 1, n_);
   }

@@ -1,15 +1,11 @@
 #include "ddesem/detail/linalg/outer_spectrum.hpp"
 
 #include <algorithm>
-#include <numbers>
 #include <numeric>
-#include <random>
 #include <utility>
 
 #include "ddesem/detail/linalg/schur_form.hpp"
-#include "ddesem/detail/linalg/vectors.hpp"
-#include "ddesem/detail/support/pack.hpp"
-#include "packed_vectors.hpp"
+#include "krylov_space.hpp"
 
 namespace ddesem {
 namespace {
@@ -22,89 +18,20 @@ constexpr double chance_of_missing = 1e-8;
 // The Ritz values of a larger space cost more than restarts do.
 constexpr int largest_krylov_space = 1000;
 constexpr double most_krylov_entries = 5e7;
-// Ritz values are first computed when the space has this many vectors more than are asked for.
+// A space needs about this many vectors more than the Ritz values that are to converge.
 constexpr int spare_krylov_vectors = 8;
+// Up to this size the whole matrix costs no more than a space does.
+constexpr int largest_small_operator = 12;
+// Ritz values cost more than all else in a large space, so they wait until probes on the circle
+// show that they will answer: by the first factor beyond what excludes other eigenvalues, which
+// lets those near the circle converge. They wait no longer than the space grows by the second.
+constexpr double probe_margin = 30;
+constexpr int longest_wait = 3;
 
-class KrylovSpace {
- public:
-  KrylovSpace(const LinearMap& map, int size, unsigned seed)
-      : map_(map), size_(size), random_(seed + 1), basis_(size_) {
-    add_random_vector();
-  }
-
-  int dimension() const { return static_cast<int>(columns_.size()); }
-  const double* basis() const { return basis_.data(); }
-  double last_subdiagonal() const { return columns_.back().back(); }
-
-  void extend(int dimension) {
-    basis_.resize(size_ * (dimension + 1));
-    while (columns_.size() < dimension) {
-      std::vector<double>& column = columns_.emplace_back(columns_.size() + 2);
-      double* next = vector(columns_.size());
-      map_(next - size_, next);
-      require_finite_image(static_cast<int>(size_), next);
-      column.back() = orthonormalise(column.data());
-      if (column.back() == 0) add_random_vector();
-    }
-  }
-
-  std::vector<double> hessenberg() const {
-    const std::size_t k = columns_.size();
-    std::vector<double> matrix(k * k);
-    for (std::size_t j = 0; j < k; ++j) {
-      std::copy_n(columns_[j].begin(), std::min(j + 2, k), &matrix[j * k]);
-    }
-    return matrix;
-  }
-
-  // log |p(A) v|, for the start v and the monic polynomial p whose roots are the Ritz values.
-  double log_remainder() const {
-    double sum = 0;
-    for (const std::vector<double>& column : columns_) sum += std::log(column.back());
-    return sum;
-  }
-
- private:
-  double* vector(std::size_t j) { return &basis_[j * size_]; }
-
-  void add_random_vector() {
-    std::vector<double> parts(columns_.size());
-    do {
-      std::generate_n(vector(columns_.size()), size_,
-                      [&] { return static_cast<double>(random_()) * 0x1p-30 - 1; });
-    } while (orthonormalise(parts.data()) == 0);
-  }
-
-  // Of the newest vector. Returns the length that was left, or 0 if that is only rounding errors.
-  double orthonormalise(double* parts) {
-    double* x = vector(columns_.size());
-    const auto remove_parts = [&](std::size_t first) {
-      for (std::size_t j = first; j < columns_.size(); ++j) {
-        const double part = dot(size_, vector(j), x);
-        add_multiple(size_, -part, vector(j), x);
-        parts[j] += part;
-      }
-    };
-    // Most of it often lies along the last two, and then one full pass is enough.
-    if (columns_.size() > 2) remove_parts(columns_.size() - 2);
-    double length = std::sqrt(dot(size_, x, x));
-    for (int pass = 0; pass < 3 && length > 0; ++pass) {
-      remove_parts(0);
-      const double before = std::exchange(length, std::sqrt(dot(size_, x, x)));
-      // A pass that removes little leaves a vector that is orthogonal to rounding.
-      if (length < before / 2) continue;
-      set_multiple(size_, 1 / length, x, x);
-      return length;
-    }
-    return 0;
-  }
-
-  const LinearMap& map_;
-  std::size_t size_;
-  std::minstd_rand random_;
-  Buffer<double> basis_;
-  std::vector<std::vector<double>> columns_;  // Of the Hessenberg matrix.
-};
+// Above this, |p(z)| / |p(A) v| excludes an eigenvalue z that the space has not shown.
+double excluding_ratio(int size) {
+  return std::sqrt(size) / chance_of_missing;
+}
 
 // The approximate eigenvalues that a Krylov space gives, by falling modulus.
 class RitzValues {
@@ -128,7 +55,7 @@ class RitzValues {
     int rank = 0;
     while (rank < std::min(most, size())) {
       const Complex value = (*this)[rank];
-      const double residual = space_.last_subdiagonal() * schur_.last_entry(order_[rank]);
+      const double residual = space_.column(size() - 1).back() * schur_.last_entry(order_[rank]);
       if (!(residual <= ritz_tolerance * std::max(std::abs(value), ritz_floor))) break;
       rank += value.imag() > 0 ? 2 : 1;
     }
@@ -137,64 +64,81 @@ class RitzValues {
 
   // An eigenvalue z with the left unit eigenvector w has |w . v| |p(z)| <= |p(A) v|. So where |p|
   // is large, an eigenvalue can hide only if the start v is nearly orthogonal to its w. On the
-  // circle, |p| is least near the arguments of its roots.
-  bool excludes_others(double radius, int size) const {
-    // An eigenvalue closer than this share to one that has converged is a copy of that one.
-    constexpr double nearest = 1e-3;
-    const double needed = space_.log_remainder() + std::log(std::sqrt(size) / chance_of_missing);
-    const auto is_excluded = [&](Complex direction) {
+  // circle, |p| is least near the arguments of its roots. Returns those of these points at which an
+  // eigenvalue is not excluded, the worst first and no more than can be probed.
+  std::vector<Complex> hiding_places(double radius, int size) const {
+    const double needed = space_.log_remainder() + std::log(excluding_ratio(size));
+    std::vector<std::pair<double, Complex>> found;
+    const auto examine = [&](Complex direction) {
       const Complex z = std::polar(radius, std::arg(direction));
-      double square = 1;  // Of |p(z)| / radius^k
-      double sum = this->size() * std::log(radius);
-      for (const Complex root : schur_.values()) {
-        const double least = std::norm(root) >= radius * radius ? nearest * nearest : 0;
-        square *= std::max(std::norm((z - root) / radius), least);
-        if (square > 1e100 || square < 1e-100) sum += std::log(std::exchange(square, 1)) / 2;
-      }
-      return sum + std::log(square) / 2 >= needed;
+      const double height = log_polynomial(z, radius);
+      if (!(height >= needed)) found.emplace_back(height, z);
     };
-    return is_excluded(1) && is_excluded(-1) &&
-           std::ranges::all_of(schur_.values(),
-                               [&](Complex root) { return root.imag() <= 0 || is_excluded(root); });
+    examine(1);
+    examine(-1);
+    for (const Complex root : schur_.values()) {
+      if (root.imag() > 0) examine(root);
+    }
+    std::ranges::stable_sort(found, {}, &std::pair<double, Complex>::first);
+    std::vector<Complex> places(std::min<std::size_t>(found.size(), KrylovProbes::count));
+    for (std::size_t i = 0; i < places.size(); ++i) places[i] = found[i].second;
+    return places;
   }
 
   std::optional<Eigenpairs> leading_pairs(int count, int size) {
     Eigenpairs result;
     if (count == 0) return result;
     if (!schur_.bring_forward({order_.begin(), order_.begin() + count})) return std::nullopt;
-    const std::size_t n = size;
-    std::vector<double> basis(n * count);
-    lapack::multiply(size, space_.dimension(), count, space_.basis(), schur_.basis(), basis.data());
-    std::vector<double> packed(basis.size());
-    lapack::multiply(size, count, count, basis.data(), schur_.leading_vectors(count).data(),
+    const int rows = space_.stride();
+    const std::size_t stride = rows;
+    Buffer<double> basis(stride * count);
+    lapack::multiply(rows, space_.dimension(), count, space_.basis(), schur_.basis(), basis.data());
+    Buffer<double> packed(basis.size());
+    lapack::multiply(rows, count, count, basis.data(), schur_.leading_vectors(count).data(),
                      packed.data());
-    std::vector<double> imaginary(count);
-    for (int j = 0; j < count; ++j) imaginary[j] = schur_.values()[j].imag();
-    const std::vector<Complex> vectors = lapack::unpack_vectors(n, packed.data(), imaginary);
     for (std::size_t j = 0; j < count; ++j) {
-      result.pairs.push_back(
-          {schur_.values()[j], {vectors.data() + j * n, vectors.data() + (j + 1) * n}});
-      result.basis.emplace_back(basis.data() + j * n, basis.data() + (j + 1) * n);
+      const Complex value = schur_.values()[j];
+      const double* real = &packed[(value.imag() < 0 ? j - 1 : j) * stride];
+      std::vector<Complex> vector(real, real + size);
+      const double sign = value.imag() < 0 ? -1 : 1;
+      for (int i = 0; i < size && value.imag() != 0; ++i) vector[i].imag(sign * real[stride + i]);
+      result.pairs.push_back({value, std::move(vector)});
+      result.basis.emplace_back(&basis[j * stride], &basis[j * stride] + size);
     }
     std::ranges::stable_sort(result.pairs, is_more_dominant, &Eigenpair::value);
     return result;
   }
 
  private:
+  // log |p(z)|, for z on the circle.
+  double log_polynomial(Complex z, double radius) const {
+    // An eigenvalue closer than this share to one that has converged is a copy of that one.
+    constexpr double nearest = 1e-3;
+    const double inverse = 1 / radius;
+    double square = 1;  // Of |p(z)| / radius^k
+    double sum = size() * std::log(radius);
+    for (const Complex root : schur_.values()) {
+      const double least = std::norm(root) >= radius * radius ? nearest * nearest : 0;
+      square *= std::max(std::norm((z - root) * inverse), least);
+      if (square > 1e100 || square < 1e-100) sum += std::log(std::exchange(square, 1)) / 2;
+    }
+    return sum + std::log(square) / 2;
+  }
+
   const KrylovSpace& space_;
   SchurForm schur_;
   std::vector<int> order_;
 };
 
 // How many of the Ritz values answer the request; none if they do not yet.
-std::optional<int> answer_size(const RitzValues& ritz, int size, SpectrumRequest request) {
-  if (std::abs(ritz[0]) > request.huge) request = {std::abs(ritz[0]) / request.spread};
+std::optional<int> answer_size(const RitzValues& ritz, const SpectrumRequest& request,
+                               bool excludes_others) {
   const int outside = ritz.count_outside(request.radius);
   const int converged =
       ritz.count_converged(std::max({request.count, request.welcome, outside + 1}));
   const bool is_early = ritz.size() < 2 * (request.welcome + spare_krylov_vectors);
   if (converged < std::max({request.count, outside, is_early ? request.welcome : 0})) return {};
-  if (converged > outside || ritz.excludes_others(request.radius, size)) return converged;
+  if (converged > outside || excludes_others) return converged;
   return {};
 }
 
@@ -202,17 +146,43 @@ std::optional<int> answer_size(const RitzValues& ritz, int size, SpectrumRequest
 
 std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
                                            const SpectrumRequest& request) {
-  const int first = std::max(request.count, request.welcome) + spare_krylov_vectors;
-  const double largest = std::max<double>(
-      2 * first, std::min<double>(largest_krylov_space, most_krylov_entries / size));
+  constexpr int least_growth = 3;
+  const int wanted = std::max({request.count, request.welcome, least_growth});
+  // The dimensions between which the Ritz values are next computed. The first is early enough for
+  // an operator of low rank, as that of a short delay nearly is.
+  int earliest = wanted + std::min(wanted / 2, spare_krylov_vectors);
+  int latest = wanted + spare_krylov_vectors;
+  const int affordable = std::max(
+      2 * latest, std::min(largest_krylov_space, static_cast<int>(most_krylov_entries / size)));
+  const int nearly_all = (4 * size - 1) / 5;
+  const int largest = std::min(affordable, nearly_all);
+  if (size <= largest_small_operator) return all_eigenpairs(map, size);
+
   KrylovSpace space(map, size, request.seed);
-  for (int dimension = first; dimension <= largest; dimension += dimension / 3) {
-    if (5 * dimension >= 4 * size) return all_eigenpairs(map, size);
-    space.extend(dimension);
+  KrylovProbes probes(std::array<Complex, 2>{request.radius, -request.radius});
+  const double bound = probe_margin * excluding_ratio(size);
+  while (earliest <= largest) {
+    latest = std::min(latest, largest);
+    space.reserve(std::min(2 * earliest, largest));
+    while (space.dimension() < earliest ||
+           (space.dimension() < latest && !probes.all_reach(bound, space))) {
+      space.extend();
+    }
     RitzValues ritz(space);
-    if (const auto count = answer_size(ritz, size, request))
+    const double leading = std::abs(ritz[0]);
+    const SpectrumRequest aim =
+        leading > request.huge ? SpectrumRequest{leading / request.spread} : request;
+    const std::vector<Complex> places = ritz.hiding_places(aim.radius, size);
+    if (const auto count = answer_size(ritz, aim, places.empty())) {
       return ritz.leading_pairs(*count, size);
+    }
+    // Probes can tell when the hiding places are gone, but not when other values converge.
+    const int dimension = space.dimension();
+    earliest = dimension + std::max(least_growth, dimension / (places.empty() ? 3 : 10));
+    latest = places.empty() ? earliest : longest_wait * dimension;
+    if (!places.empty()) probes = KrylovProbes(places);
   }
+  if (nearly_all <= affordable) return all_eigenpairs(map, size);
   return std::nullopt;
 }
 
