@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <ranges>
 #include <utility>
 
 #include "ddesem/detail/linalg/vectors.hpp"
@@ -16,6 +17,20 @@ constexpr double most_past_values = 2e7;
 // A vanishing delay at the end of an interval may be placed at the start of the next.
 bool is_at_interval_start(std::span<const double> weights) {
   return max_norm(weights.size() - 1, &weights[1]) <= 1e-7 * std::abs(weights[0]);
+}
+
+// Writes the values of an interval after its first, given their rises over it, which it sets to 0.
+template <class Pack>
+void take_rises(int degree, double* rises, double* values) {
+  const double first = *values++;
+  int a = 0;
+  for (; a + 4 <= degree; a += 4) store_pack(values + a, first + load_pack<Pack4>(rises + a));
+  if (a + 2 <= degree) store_pack(values + a, first + load_pack<Pack2>(rises + a));
+  values[degree - 1] = first + rises[degree - 1];
+  // A plain loop would become a call of memset, which costs as much as a small step.
+  blocks::with_height(blocks::padded(degree), [=](auto rows) {
+    for (int i = 0; i < rows; i += lanes_of<Pack>) store_pack(rises + i, Pack{});
+  });
 }
 
 }  // namespace
@@ -271,28 +286,65 @@ int IntervalEquations::factor(const std::vector<std::ptrdiff_t>& origins) {
   return sign;
 }
 
-void IntervalEquations::step(int interval, double* line) const {
+// The steps of a single field with this height, whose sums stay in registers. Returns the first
+// interval that it cannot take.
+template <int rows>
+int IntervalEquations::scalar_steps(int first, int last, double* line) const {
+  with_packs<double>([&, sums = sums_.data(), degree = fields_[0].degree]<class Pack>(Pack) {
+    constexpr int lanes = lanes_of<Pack>;
+    constexpr int packs = rows / lanes;
+    for (; first < last; ++first) {
+      const double* inverse = factors_[systems_[first].pattern].inverse(systems_[first].matrix);
+      if (inverse == nullptr) return;
+      Pack total[packs];
+      for (int p = 0; p < packs; ++p) total[p] = load_pack<Pack>(sums + p * lanes);
+      for (const Product& term : std::views::reverse(products(first))) {
+        Pack part[packs] = {};
+        for (int c = 0; c < term.columns; ++c) {
+          for (int p = 0; p < packs; ++p) {
+            part[p] += load_pack<Pack>(term.block + c * rows + p * lanes) * line[term.position + c];
+          }
+        }
+        for (int p = 0; p < packs; ++p) total[p] += part[p];
+      }
+      for (int p = 0; p < packs; ++p) store_pack(sums + p * lanes, total[p]);
+      blocks::strip_product<Pack, Effect::set, rows>(rows, degree, inverse, sums, sums);
+      take_rises<Pack>(degree, sums, line + position(0, first));
+    }
+  });
+  return first;
+}
+
+// Here and above, the terms in the interval's first value come last, since only they have to wait
+// for the step before.
+void IntervalEquations::block_step(int interval, double* line) const {
   double* sums = sums_.data();
   with_packs<double>([=, terms = products(interval)]<class Pack>(Pack) {
-    for (const Product& p : terms) {
-      blocks::product<Pack, Effect::add>(p.height, p.columns, p.block, line + p.position,
-                                         sums + p.row);
+    for (const Product& p : std::views::reverse(terms)) {
+      if (p.columns == 1) {
+        blocks::multiple<Pack, Effect::add>(p.height, line[p.position], p.block, sums + p.row);
+      } else {
+        blocks::product<Pack, Effect::add>(p.height, p.columns, p.block, line + p.position,
+                                           sums + p.row);
+      }
     }
   });
   factors_[systems_[interval].pattern].solve(systems_[interval].matrix, sums);
   with_packs<double>([=, this]<class Pack>(Pack) {
     for (int k = 0; k < fields_.size(); ++k) {
-      double* x = line + position(k, interval);
-      const double* rises = sums + first_rows_[k];
-      const int degree = fields_[k].degree;
-      const double first = *x++;
-      int a = 0;
-      for (; a + 4 <= degree; a += 4) store_pack(x + a, first + load_pack<Pack4>(rises + a));
-      if (a + 2 <= degree) store_pack(x + a, first + load_pack<Pack2>(rises + a));
-      x[degree - 1] = first + rises[degree - 1];
+      take_rises<Pack>(fields_[k].degree, sums + first_rows_[k], line + position(k, interval));
     }
   });
-  clear_forcing();
+}
+
+void IntervalEquations::steps(int first, int last, double* line) const {
+  const int scalar_height = fields_.size() == 1 ? height(0) : 0;
+  for (int j = first; j < last; ++j) {
+    if (scalar_height == blocks::unit) j = scalar_steps<blocks::unit>(j, last, line);
+    if (scalar_height == 2 * blocks::unit) j = scalar_steps<2 * blocks::unit>(j, last, line);
+    if (scalar_height == 3 * blocks::unit) j = scalar_steps<3 * blocks::unit>(j, last, line);
+    if (j < last) block_step(j, line);
+  }
 }
 
 void IntervalEquations::step_transposed(int interval, double* line) const {

@@ -134,7 +134,7 @@ void VariationalEquation::advance(int from, int to, const double* in, double* ou
     std::copy_n(in, values.size(), values.data());
     in += values.size();
   }
-  for (int j = from; j < to; ++j) equations_.step(j, line_.data());
+  equations_.steps(from, to, line_.data());
   read_state(to, out);
 }
 

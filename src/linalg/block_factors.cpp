@@ -7,6 +7,9 @@
 #include <tuple>
 #include <utility>
 
+#include "block_elimination.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
+
 namespace ddesem {
 namespace {
 
@@ -157,7 +160,8 @@ int BlockFactors::eliminate(double* entries, double largest_multiplier) {
       const int size = pivot.block.size;
       const int height = pivot.block.height;
       double* inverse = entries + pivot.block.offset;
-      sign *= blocks::invert<Pack>(size, inverse, &masks_[masks_.size() / 2], swaps_.data());
+      sign *= blocks::invert_small<Pack>(size, inverse, &masks_[masks_.size() / 2], swaps_.data(),
+                                         work);
       if (sign == 0) return;
       for (std::size_t u = pivot.upper; u < pivot.end; ++u) {
         const int columns = links_[u].size;
@@ -184,7 +188,7 @@ int BlockFactors::eliminate(double* entries, double largest_multiplier) {
 
 int BlockFactors::factor(int matrix) {
   double* entries = &entries_[matrix * offsets_.back()];
-  std::ranges::copy(draft_, entries);
+  set_multiple(draft_.size(), 1, draft_.data(), entries);
   const int sign = eliminate(entries, largest_block_multiplier);
   return sign != 0 ? sign : factor_by_entries(matrix);
 }
@@ -237,7 +241,7 @@ void BlockFactors::solve(int matrix, double* b) const {
                       links = links_.data()]<class Pack>(Pack) {
     for (const Pivot& pivot : pivots) {
       const auto [size, height, start, offset] = pivot.block;
-      const bool in_place = height <= 2 * blocks::unit;
+      const bool in_place = height <= blocks::tallest_strip;
       if (!in_place) std::copy_n(b + start, height, work);
       blocks::product<Pack, Effect::set>(height, size, entries + offset,
                                          in_place ? b + start : work, b + start);

@@ -200,10 +200,13 @@ void Sweep::add_forcing(int interval, const double* r, const double* extras) con
     std::copy_n(r + k * points_ + interval * degree, degree, forcing + equations_.first_row(k));
   }
   const std::size_t rows = equations_.first_row(static_cast<int>(equations_.fields().size()));
-  for (std::size_t e = 0; e < extras_; ++e) {
-    if (extras[e] == 0) continue;
-    add_multiple(rows, extras[e], &columns_[(interval * extras_ + e) * rows], forcing);
-  }
+  with_packs<double>([=, this]<class Pack>(Pack) {
+    for (std::size_t e = 0; e < extras_; ++e) {
+      if (extras[e] == 0) continue;
+      blocks::multiple<Pack, blocks::Effect::add>(
+          static_cast<int>(rows), extras[e], &columns_[(interval * extras_ + e) * rows], forcing);
+    }
+  });
   for (std::size_t g = gain_starts_[interval]; g < gain_starts_[interval + 1]; ++g) {
     forcing[gains_[g].row] += gains_[g].weight * line_[gains_[g].position];
   }

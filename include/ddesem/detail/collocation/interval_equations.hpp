@@ -61,9 +61,11 @@ class IntervalEquations {
   int first_row(int field) const { return first_rows_[field]; }
 
   /// Writes the values of an interval but its first to the line, and sets the forcing to 0.
-  void step(int interval, double* line) const;
+  void step(int interval, double* line) const { steps(interval, interval + 1, line); }
+  /// The same for the intervals from `first` to before `last`, in turn.
+  void steps(int first, int last, double* line) const;
 
-  /// The transpose of that map. The forcing is its result, until `clear_forcing`.
+  /// The transpose of a step. The forcing is its result, until `clear_forcing`.
   void step_transposed(int interval, double* line) const;
   void clear_forcing() const;
 
@@ -115,6 +117,9 @@ class IntervalEquations {
   void choose_patterns();
   void list_products();
   void assemble(int interval, double* matrix);
+  template <int rows>
+  int scalar_steps(int first, int last, double* line) const;
+  void block_step(int interval, double* line) const;
 
   Mesh mesh_;
   std::vector<Field> fields_;

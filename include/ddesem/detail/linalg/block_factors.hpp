@@ -45,6 +45,12 @@ class BlockFactors {
   void solve(int matrix, double* b) const;
   void solve_transposed(int matrix, double* b) const;
 
+  /// The inverse of a matrix that is a single block; null for any other.
+  const double* inverse(int matrix) const {
+    return pivots_.size() == 1 && exceptions_[matrix] < 0 ? &entries_[matrix * offsets_[1]]
+                                                          : nullptr;
+  }
+
  private:
   /// A block in the row or column of a pivot, and the other group that it belongs to.
   struct Link {

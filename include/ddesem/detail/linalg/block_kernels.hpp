@@ -39,6 +39,7 @@ template <class Kernel>
 [[gnu::always_inline]] inline auto with_height(int height, const Kernel& kernel) {
   if (height == unit) return kernel(std::integral_constant<int, unit>());
   if (height == 2 * unit) return kernel(std::integral_constant<int, 2 * unit>());
+  if (height == 3 * unit) return kernel(std::integral_constant<int, 3 * unit>());
   return kernel(height);
 }
 
@@ -62,37 +63,20 @@ inline void strip_product(int height, int columns, const double* a, const double
   for (int p = 0; p < rows / lanes; ++p) apply<effect>(out + p * lanes, even[p] + odd[p]);
 }
 
-/// A x. If the block is at most two units high, `out` may be `x`.
+/// The height up to which `product` reads all of x before it writes.
+inline constexpr int tallest_strip = 3 * unit;
+
+/// A x. If the block is no higher than `tallest_strip`, `out` may be `x`.
 template <class Pack, Effect effect>
 inline void product(int height, int columns, const double* a, const double* x, double* out) {
-  if (height == unit) return strip_product<Pack, effect, unit>(unit, columns, a, x, out);
+  if (height == unit) return strip_product<Pack, effect, unit>(height, columns, a, x, out);
+  if (height == 2 * unit) return strip_product<Pack, effect, 2 * unit>(height, columns, a, x, out);
+  if (height == 3 * unit) return strip_product<Pack, effect, 3 * unit>(height, columns, a, x, out);
   int i = 0;
   for (; i + 2 * unit <= height; i += 2 * unit) {
     strip_product<Pack, effect, 2 * unit>(height, columns, a + i, x, out + i);
   }
   if (i < height) strip_product<Pack, effect, unit>(height, columns, a + i, x, out + i);
-}
-
-/// A B, where A has `inner` columns and B has `columns`.
-template <class Pack, Effect effect>
-inline void matrix_product(int height, int inner, int columns, const double* a, const double* b,
-                           double* out) {
-  constexpr int together = 4;
-  const int stride = padded(inner);
-  int c = 0;
-  for (; c + together <= columns; c += together) {
-    for (int i = 0; i < height; i += lanes_of<Pack>) {
-      Pack sums[together] = {};
-      for (int k = 0; k < inner; ++k) {
-        const auto part = load_pack<Pack>(a + k * height + i);
-        for (int j = 0; j < together; ++j) sums[j] += part * b[(c + j) * stride + k];
-      }
-      for (int j = 0; j < together; ++j) apply<effect>(out + (c + j) * height + i, sums[j]);
-    }
-  }
-  for (; c < columns; ++c) {
-    product<Pack, effect>(height, inner, a, b + c * stride, out + c * height);
-  }
 }
 
 /// A^T x. Only the first `columns` entries of `out` are touched.
