@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Builds the program and times it, beside Knut and DDE-Biftool if you say where they are installed.
+# Builds the program and times it, beside Knut, DDE-Biftool, AUTO-07p and another ddesem if you say
+# where they are installed.
 # `runs/benchmark.sh --help` lists the options.
 set -euo pipefail
 # shellcheck source=runs/setup.sh

@@ -1,4 +1,5 @@
 """The benchmark behind runs/benchmark.sh.
 
-`rows` says what is measured, `ours` and `peers` run the programs, and `table` shows the figures.
+`rows` and `hard_rows` say what is measured. `ours`, `whole_runs`, `peers` and `auto` run the
+programs, `answers` checks what they found, and `table` shows the figures.
 """

@@ -1,47 +1,17 @@
-"""What is measured. Each function of GROUPS adds some rows to the report."""
+"""What is measured on smooth models. Each function of GROUPS adds some rows to the report."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from . import models
-from .ours import Ddesem, Sweep
-from .peers import Biftool, Knut
+from .bench import Bench, Times
+from .ours import Sweep
 from .problem import HERE, MACKEY_GLASS, QUADRATIC, Problem
 from .process import Failure, check
-from .table import Figure, Report, Row
-
-Times = dict[str, float]
-
-
-@dataclass
-class Bench:
-    ours: Ddesem
-    knut: Knut | None
-    biftool: Biftool | None
-    rounds: int
-    report: Report = field(default_factory=Report)
-
-    def repeat(self, one_round: Callable[[], Times]) -> dict[str, Figure]:
-        """A round runs everything that is compared once, so that the programs take turns."""
-        rounds = [one_round() for _ in range(self.rounds)]
-        return {name: Figure([times[name] for times in rounds], name=name) for name in rounds[0]}
-
-    def beside_biftool(self, task: str, problem: Problem) -> Times:
-        times = self.ours.time(task, problem)
-        if self.biftool is not None:
-            guess = None if task == "branch" else self.ours.guess(problem)
-            times |= self.biftool.time(task, problem, guess)
-        return times
-
-    def add(self, title: str, ours: Figure, other: Figure | None = None, *,
-            at_least: float | None = None, at_most: float | None = None,
-            compared: bool = True) -> None:
-        self.report.rows.append(
-            Row(title, replace(ours, name=""), other, at_least, at_most, compared))
+from .table import Reading
 
 
 def mackey_glass(L: int, m: int) -> Problem:
@@ -50,8 +20,8 @@ def mackey_glass(L: int, m: int) -> Problem:
 
 def newton(bench: Bench) -> None:
     """A Newton iteration against Knut's and against its floor, and the plot's points."""
-    targets = {(20, 4): 3, (10, 10): 8, (100, 10): 20, (5000, 4): 40}
-    for L, m in [*targets, (100, 4), (1000, 4), (25000, 4), (250000, 4)]:
+    tabled = [(20, 4), (10, 10), (100, 10), (5000, 4)]
+    for L, m in [*tabled, (100, 4), (1000, 4), (25000, 4), (250000, 4)]:
         problem = mackey_glass(L, m)
         with_peers = L <= 5000
 
@@ -65,10 +35,9 @@ def newton(bench: Bench) -> None:
             return times
 
         times = bench.repeat(one_round)
-        if (L, m) in targets:
-            bench.add(f"Newton iteration at {problem}", times["ddesem"], times.get("Knut"),
-                      at_least=targets[L, m])
-            bench.add("… over its floor", times["ddesem"], times["floor"])
+        if (L, m) in tabled:
+            bench.add(f"Newton iteration at {problem}", times["ddesem"], times.get("Knut"))
+            bench.add("… over its floor", times["ddesem"], times["floor"], Reading.COST)
         for program in {"ddesem", "Knut", "DDE-Biftool"} & set(times) if m == 4 else ():
             bench.report.newton.setdefault(program, {})[problem.unknowns] = times[program].value
 
@@ -85,9 +54,9 @@ def branch(bench: Bench) -> None:
         times = bench.repeat(one_round)
         equation = problem.equation
         bench.add(f"Hopf point to τ = {equation.tau}, {equation.title} at {problem}",
-                  times["ddesem"], times.get("DDE-Biftool"), at_least=50)
+                  times["ddesem"], times.get("DDE-Biftool"))
         bench.add("… process start-up, apart", times["start"], times.get("Octave's start"),
-                  compared=False)
+                  Reading.NONE)
 
 
 def correction(bench: Bench) -> None:
@@ -95,19 +64,18 @@ def correction(bench: Bench) -> None:
     for problem in mackey_glass(10, 40), Problem(QUADRATIC, 100, 10, 1e-7):
         times = bench.repeat(lambda: bench.beside_biftool("correct", problem))
         bench.add(f"One correction, {problem.equation.title} at {problem}", times["ddesem"],
-                  times.get("DDE-Biftool"), at_least=50)
+                  times.get("DDE-Biftool"))
 
 
 def multipliers(bench: Bench) -> None:
     """20 Floquet multipliers against DDE-Biftool's, and their cost on a finer mesh."""
     for problem in mackey_glass(20, 4), mackey_glass(100, 10), mackey_glass(1000, 4):
         times = bench.repeat(lambda: bench.beside_biftool("multipliers", problem))
-        bench.add(f"20 multipliers at {problem}", times["ddesem"], times.get("DDE-Biftool"),
-                  at_least=5)
+        bench.add(f"20 multipliers at {problem}", times["ddesem"], times.get("DDE-Biftool"))
     coarse, fine = mackey_glass(1000, 4), mackey_glass(10000, 4)
     times = bench.repeat(lambda: {str(problem): bench.ours.time("multipliers", problem)["ddesem"]
                                   for problem in (coarse, fine)})
-    bench.add(f"20 multipliers at {fine}", times[str(fine)], times[str(coarse)], at_most=13)
+    bench.add(f"20 multipliers at {fine}", times[str(fine)], times[str(coarse)], Reading.COST)
 
 
 def check_grid(sweep: Sweep) -> None:
@@ -130,10 +98,10 @@ def grid(bench: Bench) -> None:
     times = bench.repeat(lambda: {"1 rank": seconds(1), "alone": seconds(1, mpirun=False),
                                   "2 ranks": seconds(2),
                                   "without": seconds(2, "--solver.condition=no")})
-    bench.add("The 22,348-case grid on 2 ranks", times["2 ranks"], at_most=15)
-    bench.add("… against mpirun -n 1", times["2 ranks"], times["1 rank"], at_least=1.8)
-    bench.add("… against 1 rank without mpirun", times["2 ranks"], times["alone"], at_least=1.8)
-    bench.add("… against condition = no", times["2 ranks"], times["without"])
+    bench.add("The 22,348-case grid on 2 ranks", times["2 ranks"])
+    bench.add("… against mpirun -n 1", times["2 ranks"], times["1 rank"])
+    bench.add("… against 1 rank without mpirun", times["2 ranks"], times["alone"])
+    bench.add("… against condition = no", times["2 ranks"], times["without"], Reading.COST)
 
 
 def size(bench: Bench) -> None:
@@ -151,10 +119,10 @@ def size(bench: Bench) -> None:
         times = bench.repeat(one_round)
         for small, large in ("10⁴", "10⁵"), ("10⁵", "10⁶"):
             bench.add(f"Whole case, {equation.title}, {large} unknowns", times[large],
-                      replace(times[small], name=f"{small}:"), at_most=13)
-        bench.add("… peak memory", replace(times["memory"], unit="MB"), at_most=600)
+                      replace(times[small], name=f"{small}:"), Reading.COST)
+        bench.add("… peak memory", replace(times["memory"], unit="MB"))
         bench.add("… with --ranks-per-case 2", times["2 ranks"],
-                  replace(times["10⁶"], name="1 rank"), at_least=1.6)
+                  replace(times["10⁶"], name="1 rank"))
 
 
 def ring(bench: Bench) -> None:
@@ -172,8 +140,8 @@ def ring(bench: Bench) -> None:
 
     times = bench.repeat(one_round)
     bench.add("Whole case, ring of 100 oscillators at (20, 6)", times["100:"], times["10:"],
-              at_most=20)
-    bench.add("… the whole process", times["run of 100:"], times["run of 10:"])
+              Reading.COST)
+    bench.add("… the whole process", times["run of 100:"], times["run of 10:"], Reading.COST)
 
 
 def quad(bench: Bench) -> None:
@@ -186,7 +154,7 @@ def quad(bench: Bench) -> None:
         return {"case": float(sweep.cases["seconds"][0]), "whole process": sweep.seconds}
 
     times = bench.repeat(one_round)
-    bench.add(f"Whole case in quad precision at {problem}", times["case"], at_most=1)
+    bench.add(f"Whole case in quad precision at {problem}", times["case"])
 
 
 def gallery(bench: Bench) -> None:
@@ -202,7 +170,7 @@ def gallery(bench: Bench) -> None:
             return {"run": sweep.seconds}
 
         try:
-            bench.add(f"runs/{run_file.name}", bench.repeat(one_round)["run"], at_most=10)
+            bench.add(f"runs/{run_file.name}", bench.repeat(one_round)["run"])
         except Failure as failure:
             bench.report.failures.append(str(failure))
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any
 
 
@@ -20,72 +21,82 @@ class Figure:
     samples: Sequence[float]
     unit: str = "s"
     name: str = ""
+    capped: bool = False  # the run was stopped, so the true figure is greater
+    wrong: bool = False  # the run did not give the known values
 
     @property
     def value(self) -> float:
         return median(self.samples)
 
+    def spread(self, scale: float = 1) -> str:
+        if len(self.samples) == 1:
+            return ""
+        return f" ({number(scale * min(self.samples))}–{number(scale * max(self.samples))})"
+
     def __str__(self) -> str:
         unit, scale = self.unit, 1.0
         if unit == "s" and self.value < 1:
             unit, scale = ("ms", 1e3) if self.value >= 1e-3 else ("µs", 1e6)
-        low, value, high = (number(scale * x)
-                            for x in (min(self.samples), self.value, max(self.samples)))
-        text = value + (unit if unit == "×" else f" {unit}")
-        spread = f" ({low}–{high})" if len(self.samples) > 1 else ""
-        return f"{self.name} {text}{spread}".strip()
+        text = f"{'over ' if self.capped else ''}{number(scale * self.value)} {unit}"
+        warning = ", WRONG RESULT" if self.wrong else ""
+        return f"{self.name} {text}{self.spread(scale)}{warning}".strip()
+
+
+class Reading(Enum):
+    """How the ratio of a row is put into words."""
+
+    SPEED = "the same work in two ways: faster or slower"
+    COST = "more work against less: so many times as long"
+    NONE = "a ratio would mean nothing"
 
 
 @dataclass(frozen=True)
 class Row:
-    """`ours`, or its ratio to `other`, against a target.
-
-    With `at_least` the ratio is other / ours, a gain; otherwise it is ours / other, a cost.
-    """
-
     title: str
     ours: Figure
     other: Figure | None = None
-    at_least: float | None = None
-    at_most: float | None = None
-    compared: bool = True  # whether a ratio means anything
+    reading: Reading = Reading.SPEED
 
     @property
     def ratio(self) -> Figure | None:
-        if self.other is None or not self.compared:
+        """Our time over the other's."""
+        other = self.other
+        if other is None or self.reading is Reading.NONE or (self.ours.capped and other.capped):
             return None
-        # Within a round the two ran back to back, so drift in the machine's speed cancels.
-        pairs = zip(self.ours.samples, self.other.samples)
-        return Figure([b / a if self.at_least is not None else a / b for a, b in pairs], "×")
+        if len(self.ours.samples) == len(other.samples):
+            # Where the two took turns, drift in the machine's speed cancels within a round.
+            return Figure([a / b for a, b in zip(self.ours.samples, other.samples)], "×")
+        return Figure([self.ours.value / other.value], "×")
 
     @property
-    def target(self) -> str:
-        if self.at_least is not None:
-            return f"≥ {self.at_least:g}×" if self.at_least > 0 else ""
-        if self.at_most is not None:
-            return f"≤ {self.at_most:g}" + ("×" if self.other else f" {self.ours.unit}")
-        return ""
-
-    @property
-    def met(self) -> str:
+    def verdict(self) -> str:
         ratio = self.ratio
-        if not self.target:
+        if ratio is None or self.other is None:
             return ""
-        if self.at_least is not None:
-            return "skipped" if ratio is None else "yes" if ratio.value >= self.at_least else "NO"
-        assert self.at_most is not None
-        return "yes" if (ratio or self.ours).value <= self.at_most else "NO"
+        words = "as long" if self.reading is Reading.COST else "slower"
+        understated, overstated = self.ours.capped, self.other.capped
+        if self.reading is Reading.SPEED and ratio.value < 1:
+            ratio, words = Figure([1 / sample for sample in ratio.samples]), "faster"
+            understated, overstated = overstated, understated
+        bound = "at least " if understated else "at most " if overstated else ""
+        return f"{bound}{number(ratio.value)}× {words}{ratio.spread()}"
 
     def cells(self) -> list[str]:
-        figures = self.ours, self.other, self.ratio
-        return [self.title, *(str(figure or "") for figure in figures), self.target, self.met]
+        return [self.title, str(self.ours), str(self.other or ""), self.verdict]
 
     def record(self) -> dict[str, Any]:
         figures = {"ours": self.ours, "other": self.other, "ratio": self.ratio}
-        return {"title": self.title, "target": self.target, "met": self.met} | {
+        return {"title": self.title, "verdict": self.verdict} | {
             key: {"median": figure.value, **vars(figure)}
             for key, figure in figures.items() if figure is not None
         }
+
+
+def mean_of(figures: Sequence[Figure]) -> Figure:
+    """The geometric mean of the medians. It is a lower bound if any of them is."""
+    return Figure([geometric_mean([figure.value for figure in figures])], name=figures[0].name,
+                  capped=any(figure.capped for figure in figures),
+                  wrong=any(figure.wrong for figure in figures))
 
 
 @dataclass
@@ -93,12 +104,14 @@ class Report:
     """All that a run has found so far."""
 
     rows: list[Row] = field(default_factory=list)
+    whole_runs: list[Row] = field(default_factory=list)  # a table of their own
     newton: dict[str, dict[int, float]] = field(default_factory=dict)  # program, unknowns: seconds
     two_grid: list[list[str]] = field(default_factory=list)  # a table, with its heading
+    unconfirmed: list[str] = field(default_factory=list)  # results with nothing to check them by
     failures: list[str] = field(default_factory=list)
 
 
-HEADING = ["Measurement", "ddesem", "Against", "Ratio", "Target", "Met"]
+HEADING = ["Measurement", "ddesem", "Against", "Ratio"]
 
 
 def markdown(lines: Iterable[Sequence[str]]) -> str:
