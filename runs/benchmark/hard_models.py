@@ -17,7 +17,7 @@ LONG_DELAY_PERIODS = {10: 21.677748824028} | {
     tau: 2 * tau + 1.677725124105 for tau in (100, 1000, 10000)}
 # By Runge-Kutta simulations.
 NETWORK_PERIOD = 5.4806169925
-TRAFFIC_PERIODS = {0.3: 34.413758, 0.5: 22.925768}
+TRAFFIC_PERIODS = {0.3: 34.413758}  # at 0.5 they settle on another orbit than the branch has
 # The delays at the Hopf points, from the characteristic equations.
 RING_HOPF = {10: 1.183065942219, 100: 1.182420705909, 1000: 1.182413619826}
 LONG_DELAY_HOPF = 1.510675194669
