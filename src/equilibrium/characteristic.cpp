@@ -40,6 +40,11 @@ constexpr double same_coefficient = 1e-12;
 // Left of Re z = -farthest_decay / delay, rounding and the cut-off of a kernel make false roots.
 constexpr double farthest_decay = 15;
 constexpr double farthest_iterate = 4 * farthest_decay;  // Newton's method may still come back.
+// The planned pivots fail where z cancels the diagonal, mostly at the rates of decay of single
+// variables. From this core on, other pivots cost a hundred times as much, which is not spent on a
+// root whose real part is below minus this share of its modulus.
+constexpr std::size_t costly_core = 100;
+constexpr double far_from_axis = 0.5;
 
 }  // namespace
 
@@ -61,20 +66,26 @@ std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
     if (linear.finite) isolate_algebraic(linear.terms, matrix.algebraic_);
     return linear;
   };
-  const Linearization linear = linearize({});
+  Linearization linear = linearize({});
   if (!linear.valid()) return {};
-  const Linearization other = linear.has_integrals ? linearize({.degree = other_degree}) : linear;
-  if (!other.valid()) return {};
   matrix.assemble(linear.terms);
-  matrix.pattern_ = pattern_of(linear.terms, other.terms);
-  matrix.bound_ = dominance_frequency(bound_entries(linear.terms, other.terms), matrix.diagonal_,
-                                      matrix.algebraic_, matrix.rate_);
   matrix.resolution_ = unbounded;
-  if (!linear.has_integrals || matrix.longest_delay() == 0) return matrix;
+  if (!linear.has_integrals) {
+    matrix.pattern_ = pattern_of(linear.terms, linear.terms);
+    matrix.terms_ = std::move(linear.terms);
+    return matrix;
+  }
+  const Linearization other = linearize({.degree = other_degree});
+  if (!other.valid()) return {};
+  matrix.pattern_ = pattern_of(linear.terms, other.terms);
+  const double bound = dominance_frequency(bound_entries(linear.terms, other.terms),
+                                           matrix.diagonal_, matrix.algebraic_, matrix.rate_);
+  matrix.bound_ = bound;
+  if (matrix.longest_delay() == 0) return matrix;
 
   const double window = matrix.longest_delay();
   const double panels = std::clamp(
-      std::ceil(frequency_reserve * matrix.bound_ * window / radians_per_panel), 1.0, most_panels);
+      std::ceil(frequency_reserve * bound * window / radians_per_panel), 1.0, most_panels);
   const Linearization fine = linearize({.panel = 1.01 * window / panels, .degree = fine_degree});
   if (!fine.valid()) return {};
   matrix.assemble(fine.terms);
@@ -87,22 +98,17 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
   diagonal_.assign(n, 0);
   delays_.assign(1, 0);
   weight_ = 0;
-  std::vector<double> moduli(n * n);
   for (const LinearTerm& t : terms) {
     weight_ += std::abs(t.coefficient);
     if (t.delay > 0) delays_.push_back(t.delay);
     if (t.delay == 0 && t.equation == t.component) diagonal_[t.equation] = t.coefficient;
-    if (t.equation != t.component) moduli[t.equation + t.component * n] += std::abs(t.coefficient);
   }
   std::sort(delays_.begin(), delays_.end());
   delays_.erase(std::unique(delays_.begin(), delays_.end()), delays_.end());
 
   rate_ = typical_rate(terms, algebraic_, longest_delay() > 0 ? 1 / longest_delay() : 1);
-  for (std::size_t k = 0; k < moduli.size(); ++k) {
-    moduli[k] = std::min(moduli[k] * (algebraic_[k % n] ? rate_ : 1), 1e300);
-  }
-  scales_ = lapack::balance(size(), moduli.data());
-  meter_->used += 20.0 * static_cast<double>(moduli.size());
+  scales_ = balancing_scales(terms, algebraic_, rate_);
+  meter_->used += 20.0 * static_cast<double>(n);
 
   positions_.clear();
   first_terms_.clear();
@@ -120,10 +126,17 @@ void Characteristic::assemble(std::span<const LinearTerm> terms) {
   }
   first_terms_.push_back(coefficients_.size());
   for (int i = 0; i < size(); ++i) positions_.push_back({i, i});
-  factors_ = SparseFactors<Complex>(size(), positions_);
+  factors_ = PlannedFactors<Complex>(size(), positions_);
   exponentials_.assign(delays_.size(), 1);
   values_.resize(positions_.size());
   slopes_.resize(positions_.size());
+}
+
+double Characteristic::frequency_bound() const {
+  if (!bound_) {
+    bound_ = dominance_frequency(bound_entries(terms_, terms_), diagonal_, algebraic_, rate_);
+  }
+  return *bound_;
 }
 
 double Characteristic::zero_radius() const {
@@ -148,7 +161,10 @@ bool Characteristic::factor(Complex z, ComplexPivoting pivoting) {
     values_[entries + i] = algebraic_[i] ? 0 : z;
     slopes_[entries + i] = algebraic_[i] ? 0 : 1;
   }
-  const bool regular = factors_.factor(values_, pivoting);
+  const bool is_worth_search =
+      factors_.core_size() < costly_core || z.real() > -far_from_axis * std::abs(z);
+  const bool regular = is_worth_search ? factors_.factor(values_, pivoting)
+                                       : factors_.factor_as_planned(values_, pivoting);
   meter_->used += 150 + 40.0 * static_cast<double>(delays_.size() + algebraic_.size()) +
                   1.5 * static_cast<double>(coefficients_.size()) +
                   4.0 * static_cast<double>(factors_.operations());

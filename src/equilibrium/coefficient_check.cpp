@@ -91,9 +91,15 @@ bool coefficients_turn_between(const SteadyProblem& problem, const CurvePoint& a
     meter.used += linearization_work(linear);
     if (!linear.valid()) return false;
     longest = std::max(longest, linear.reach.longest);
+    auto at = entries.begin();
     for (const LinearTerm& term : linear.terms) {
-      Moments& sums =
-          entries.try_emplace({term.equation, term.component}, fractions.size()).first->second[i];
+      // The terms come in the order of the entries, so no search is needed.
+      const MatrixEntry entry{term.equation, term.component};
+      while (at != entries.end() && at->first < entry) ++at;
+      if (at == entries.end() || at->first != entry) {
+        at = entries.emplace_hint(at, entry, fractions.size());
+      }
+      Moments& sums = at->second[i];
       sums[0] += term.coefficient;
       sums[1] += term.coefficient * term.delay;
       sums[2] += term.coefficient * term.delay * term.delay;

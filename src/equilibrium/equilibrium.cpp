@@ -7,7 +7,7 @@
 #include <tuple>
 #include <utility>
 
-#include "ddesem/detail/linalg/lapack.hpp"
+#include "bordered_jacobian.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -107,70 +107,6 @@ bool solves_equations(const Equilibrium& at, double tolerance) {
   }
   return true;
 }
-
-// The Jacobian of G with respect to the state, with `normal` as its last row. Where it is singular,
-// as with a conserved quantity, it gives the least-squares solution of least norm.
-class BorderedJacobian {
- public:
-  BorderedJacobian(const Equilibrium& at, std::span<const double> normal)
-      : size_(static_cast<int>(normal.size())),
-        columns_(natural_sizes(at)),
-        rows_(size_),
-        matrix_(normal.size() * normal.size()),
-        pivots_(size_) {
-    std::replace(columns_.begin(), columns_.end(), 0.0, 1.0);
-    const auto add = [&](int i, std::size_t j, double value) {
-      matrix_[i + j * size_] += value * columns_[j];
-      rows_[i] += std::abs(value * columns_[j]);
-    };
-    for (const LinearTerm& t : at.linear.terms) add(t.equation, t.component, t.coefficient);
-    for (int i = 0; i + 1 < size_; ++i) add(i, size_ - 1, at.linear.dg_dp[i]);
-    for (int j = 0; j < size_; ++j) add(size_ - 1, j, normal[j]);
-    std::replace(rows_.begin(), rows_.end(), 0.0, 1.0);
-    for (std::size_t k = 0; k < matrix_.size(); ++k) matrix_[k] /= rows_[k % size_];
-    factors_ = matrix_;
-    bool regular = lapack::factor(size_, factors_.data(), pivots_.data());
-    for (std::size_t k = 0; k < factors_.size(); k += size_ + 1) {
-      regular = regular && std::abs(factors_[k]) > negligible;
-    }
-    if (!regular && std::isfinite(std::accumulate(matrix_.begin(), matrix_.end(), 0.0))) {
-      right_.resize(matrix_.size());
-      singular_ =
-          lapack::singular_values(size_, size_, matrix_.data(), factors_.data(), right_.data());
-    }
-  }
-
-  /// The change of the state that changes G by -g and normal . state by `along`.
-  std::vector<double> step(std::span<const double> g, double along) const {
-    std::vector<double> x(size_);
-    for (int i = 0; i < size_; ++i) x[i] = (i < g.size() ? -g[i] : along) / rows_[i];
-    if (singular_.empty()) {
-      lapack::solve(size_, factors_.data(), pivots_.data(), x.data());
-    } else {
-      x = least_squares(x);
-    }
-    for (int j = 0; j < size_; ++j) x[j] *= columns_[j];
-    return x;
-  }
-
- private:
-  // The matrix has rows of sum 1, so a smaller pivot is rounding error.
-  static constexpr double negligible = 1e-15;
-  static constexpr double negligible_singular_value = 10 * negligible;
-
-  std::vector<double> least_squares(const std::vector<double>& b) const {
-    std::vector<double> x(size_);
-    for (std::size_t k = 0; k < size_ && singular_[k] > negligible_singular_value; ++k) {
-      const double part = std::inner_product(b.begin(), b.end(), &factors_[k * size_], 0.0);
-      for (std::size_t j = 0; j < size_; ++j) x[j] += right_[k + j * size_] * part / singular_[k];
-    }
-    return x;
-  }
-
-  int size_;
-  std::vector<double> columns_, rows_, matrix_, factors_, singular_, right_;
-  std::vector<int> pivots_;
-};
 
 double relative_length(std::span<const double> step, std::span<const double> sizes) {
   double sum = 0;
@@ -280,7 +216,7 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
   if (!now.linear.finite) return {};
   for (int iteration = 0; iteration < iterations; ++iteration) {
     if (solves_equations(now, 2 * math::epsilon<double>)) return now;
-    const BorderedJacobian jacobian(now, normal);
+    BorderedJacobian jacobian(now, normal);
     const std::vector<double> step = jacobian.step(now.linear.g, 0);
     std::vector<double> sizes = natural_sizes(now);
     for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));

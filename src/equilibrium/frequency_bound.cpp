@@ -8,7 +8,7 @@
 #include <tuple>
 #include <utility>
 
-#include "ddesem/detail/linalg/sparse_factors.hpp"
+#include "ddesem/detail/linalg/planned_factors.hpp"
 
 namespace ddesem {
 namespace {
@@ -108,7 +108,7 @@ double dominance_frequency(std::span<const EntryBound> entries, std::span<const 
   positions.reserve(entries.size() + n);
   for (const EntryBound& entry : entries) positions.push_back({entry.row, entry.column});
   for (int i = 0; i < n; ++i) positions.push_back({i, i});
-  SparseFactors<double> factors(n, positions);
+  PlannedFactors<double> factors(n, positions);
   std::vector<double> values;
 
   // The comparison matrix is an M-matrix exactly if elimination meets only positive pivots.
@@ -120,7 +120,7 @@ double dominance_frequency(std::span<const EntryBound> entries, std::span<const 
                                         : std::hypot(w, std::min(diagonal[i], 0.0));
       values.push_back(least * (1 - dominance_margin));
     }
-    return factors.factor(values, SparseFactors<double>::Pivoting::none) &&
+    return factors.factor(values, PlannedFactors<double>::Pivoting::none) &&
            std::ranges::all_of(factors.pivots(), [](double pivot) { return pivot > 0; });
   };
 

@@ -9,6 +9,50 @@
 #include "ddesem/detail/linalg/lapack.hpp"
 
 namespace ddesem {
+namespace {
+
+// A variable is rescaled if that shrinks the norms of its row and column to this share together.
+constexpr double worthwhile_balance = 0.95;
+// Entries and scales stay within 2 to the plus or minus this, clear of overflow and underflow.
+constexpr int widest_exponent = 960;
+
+// The entries off the diagonal, listed by row and by column.
+struct EntryModuli {
+  std::vector<double> values;
+  std::vector<std::vector<int>> rows, columns;
+
+  double norm(const std::vector<int>& line) const {
+    double largest = 0;
+    for (const int e : line) largest = std::max(largest, values[e]);
+    if (largest == 0) return 0;
+    double sum = 0;
+    for (const int e : line) sum += (values[e] / largest) * (values[e] / largest);
+    return largest * std::sqrt(sum);
+  }
+};
+
+EntryModuli entry_moduli(std::span<const LinearTerm> terms, const std::vector<bool>& algebraic,
+                         double rate) {
+  EntryModuli moduli;
+  moduli.rows.resize(algebraic.size());
+  moduli.columns.resize(algebraic.size());
+  const LinearTerm* last = nullptr;
+  for (const LinearTerm& t : terms) {
+    if (t.equation == t.component) continue;
+    if (last == nullptr || last->equation != t.equation || last->component != t.component) {
+      moduli.rows[t.equation].push_back(static_cast<int>(moduli.values.size()));
+      moduli.columns[t.component].push_back(static_cast<int>(moduli.values.size()));
+      moduli.values.push_back(0);
+    }
+    double& value = moduli.values.back();
+    value = std::min(value + std::abs(t.coefficient) * (algebraic[t.equation] ? rate : 1),
+                     std::ldexp(1.0, widest_exponent));
+    last = &t;
+  }
+  return moduli;
+}
+
+}  // namespace
 
 void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic) {
   std::vector<int> members;
@@ -71,6 +115,30 @@ double typical_rate(std::span<const LinearTerm> terms, const std::vector<bool>& 
     if (counted > 0 && std::isfinite(log_growth)) rate = std::exp(log_growth / counted);
   }
   return rate;
+}
+
+// The iteration of Parlett and Reinsch. LAPACK has it only for a dense matrix.
+std::vector<double> balancing_scales(std::span<const LinearTerm> terms,
+                                     const std::vector<bool>& algebraic, double rate) {
+  EntryModuli moduli = entry_moduli(terms, algebraic, rate);
+  std::vector<double> scales(algebraic.size(), 1);
+  for (bool has_changed = true; std::exchange(has_changed, false);) {
+    for (std::size_t k = 0; k < scales.size(); ++k) {
+      const double row = moduli.norm(moduli.rows[k]);
+      const double column = moduli.norm(moduli.columns[k]);
+      if (!(row > 0 && column > 0) || (row <= 2 * column && column < 2 * row)) continue;
+      const int exponent =
+          static_cast<int>(std::ceil((std::log2(row) - std::log2(column) - 1) / 2));
+      if (std::abs(std::ilogb(scales[k]) + exponent) > widest_exponent) continue;
+      const double factor = std::ldexp(1.0, exponent);
+      if (!(column * factor + row / factor < worthwhile_balance * (column + row))) continue;
+      for (const int e : moduli.rows[k]) moduli.values[e] /= factor;
+      for (const int e : moduli.columns[k]) moduli.values[e] *= factor;
+      scales[k] *= factor;
+      has_changed = true;
+    }
+  }
+  return scales;
 }
 
 std::vector<LinearTerm> pattern_of(std::span<const LinearTerm> terms,

@@ -17,6 +17,12 @@ void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& 
 double typical_rate(std::span<const LinearTerm> terms, const std::vector<bool>& algebraic,
                     double rate);
 
+/// Powers of 2 by which to scale the variables, so that the entries off the diagonal are about as
+/// large in each row as in its column. The row of an algebraic equation is first multiplied by
+/// `rate`.
+std::vector<double> balancing_scales(std::span<const LinearTerm> terms,
+                                     const std::vector<bool>& algebraic, double rate);
+
 /// What is left of a linearisation without the lengths of its delays: for each entry the undelayed
 /// coefficient, those of the discrete delays in ascending order, and the sums of a kernel's
 /// positive and negative parts. `delay` tells these kinds apart.

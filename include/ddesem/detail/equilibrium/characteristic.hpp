@@ -7,7 +7,7 @@
 
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/linalg/lapack.hpp"
-#include "ddesem/detail/linalg/sparse_factors.hpp"
+#include "ddesem/detail/linalg/planned_factors.hpp"
 #include "ddesem/detail/support/work_meter.hpp"
 
 namespace ddesem {
@@ -40,7 +40,7 @@ class Characteristic {
   double zero_radius() const;
 
   /// No root with Re z >= 0 has |Im z| at or above this; infinite if no such bound was found.
-  double frequency_bound() const { return bound_; }
+  double frequency_bound() const;
 
   /// The highest frequency that the quadrature of the model's integrals resolves.
   double resolution() const { return resolution_; }
@@ -80,10 +80,12 @@ class Characteristic {
   std::vector<LinearTerm> pattern_;  // The coefficients without their delays; see `pattern_of`
   double rate_ = 0;
   double weight_ = 0;
-  double bound_ = 0;
+  mutable std::optional<double>
+      bound_;                      // Most matrices only serve to follow a root, and need none.
+  std::vector<LinearTerm> terms_;  // What it will come from
   double resolution_ = 0;
 
-  SparseFactors<Complex> factors_;
+  PlannedFactors<Complex> factors_;
   std::vector<Complex> exponentials_, values_, slopes_, image_;
   WorkMeter* meter_ = nullptr;
 };
