@@ -23,6 +23,8 @@ constexpr ResidualBound step_bound{1e-7, 1e-17};
 // Each variable of a weakly coupled chain has a multiplier near 1, and costs GMRES an iteration or
 // two. After this many, marching gives way to LU by components if that is cheap.
 constexpr int impatient_iterations = 60;
+// Rounding errors excite all those multipliers, so there a sweep need only close up to rounding.
+constexpr double chain_rounding = math::epsilon<double>;
 
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
@@ -47,6 +49,10 @@ void with_vectors(const Layout& layout, Vec in, const double* from, Vec out, dou
   const PlacedArray placed_out(out, is_padded ? &copies[length] : to);
   function();
   if (is_padded) std::copy_n(&copies[length], layout.size(), to);
+}
+
+bool has_many_variables(const Layout& layout) {
+  return layout.components() > impatient_iterations / 2;
 }
 
 }  // namespace
@@ -94,7 +100,7 @@ bool LinearSolver::begin(const Problem& problem, const Functional<double>& funct
       static_cast<int>(std::min(std::max(8.0, 0.5 * problem.scales.stiffness), most));
   inner_iterations_ = 0;
   kind_ = first_kind();
-  may_factor_components_ = layout.ranks() == 1 && layout.components() > impatient_iterations / 2;
+  may_factor_components_ = layout.ranks() == 1 && has_many_variables(layout);
   if (is_new) create_objects();
   set_krylov_method();
   return is_new;
@@ -223,6 +229,7 @@ bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, doub
 void LinearSolver::apply_or_fall_back(const double* r, double* x, Transpose transpose,
                                       ResidualBound bound) {
   if (kind_ == Kind::marching) {
+    if (has_many_variables(layout_) && bound.absolute > 0) bound.absolute = chain_rounding;
     const auto march = [&](int patience) {
       const bool converged = marching_.solve(r, x, transpose, bound, patience);
       inner_iterations_ += std::max(marching_.iterations() - 1, 0);
