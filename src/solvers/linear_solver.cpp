@@ -115,25 +115,32 @@ void LinearSolver::create_objects() {
   DDESEM_PETSC(
       MatShellSetOperation(matrix_, MATOP_MULT_TRANSPOSE,
                            reinterpret_cast<void (*)()>(multiply_callback<Transpose::yes>)));
-  DDESEM_PETSC(KSPCreate(layout_.group(), ksp_.out()));
-  DDESEM_PETSC(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
-  DDESEM_PETSC(KSPSetOperators(ksp_, matrix_, matrix_));
+  ksp_.reset();
+  other_ksp_.reset();
   in_ = make_vector_view(layout_.group(), size, all);
   out_ = make_vector_view(layout_.group(), size, all);
   iterative_.reset();
 }
 
+// Changing the type of a KSP would cost as much as a small solve.
 void LinearSolver::set_krylov_method() {
   const bool iterative = kind_ == Kind::two_grid || user_preconditioner_;
   if (iterative_ == iterative) return;
   iterative_ = iterative;
+  std::swap(ksp_, other_ksp_);
+  if (ksp_.object() == nullptr) create_ksp();
+}
+
+void LinearSolver::create_ksp() {
+  DDESEM_PETSC(KSPCreate(layout_.group(), ksp_.out()));
+  DDESEM_PETSC(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
+  DDESEM_PETSC(KSPSetOperators(ksp_, matrix_, matrix_));
   // With the preconditioner on the left, GMRES measures about the error of the solution.
   const double rounding =
       step_bound.absolute * std::sqrt(static_cast<double>(padded_global_size(layout_)));
-  DDESEM_PETSC(KSPSetType(ksp_, iterative ? KSPGMRES : KSPPREONLY));
+  DDESEM_PETSC(KSPSetType(ksp_, *iterative_ ? KSPGMRES : KSPPREONLY));
   DDESEM_PETSC(KSPSetTolerances(ksp_, step_bound.relative, rounding, PETSC_DEFAULT,
                                 user_preconditioner_ ? 1000 : most_gmres_iterations));
-  DDESEM_PETSC(KSPMonitorCancel(ksp_));
   PC preconditioner = nullptr;
   DDESEM_PETSC(KSPGetPC(ksp_, &preconditioner));
   DDESEM_PETSC(PCSetType(preconditioner, PCSHELL));

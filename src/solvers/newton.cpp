@@ -221,6 +221,7 @@ NewtonReport Newton::correct(const Problem& problem, Orbit& orbit, const NewtonO
   SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
   do {
     linear_.use_newton_tolerance();
+    DDESEM_PETSC(SNESSetKSP(snes_, linear_.ksp()));
     linear_.guard().check(SNESSolve(snes_, nullptr, unknowns_), "SNESSolve");
     PetscInt linear_iterations = 0;
     DDESEM_PETSC(SNESGetLinearSolveIterations(snes_, &linear_iterations));

@@ -45,7 +45,8 @@ void Transfer::assign(const Layout& layout, const Mesh& fine, const Mesh& coarse
   restriction_.entries.clear();
   for (int i = 0; i < coarse_points_; ++i) {
     for (int a = 0; a <= m; ++a) {
-      const std::size_t column = (places.interval[i] * m + a) % fine.points();
+      const std::size_t point = places.interval[i] * m + a;
+      const std::size_t column = point < fine.points() ? point : 0;
       if (column >= layout.first_point() && column < layout.first_point() + layout.points()) {
         restriction_.entries.push_back(
             {static_cast<std::size_t>(i), column - layout.first_point(), basis(i, a)});

@@ -62,7 +62,8 @@ class LinearSolver {
   LinearSolver& operator=(const LinearSolver&) = delete;
 
   /// Chooses the method for a new problem. `problem` and `functional` must outlive its solves.
-  /// Returns true if `ksp()` and `matrix()` are new objects.
+  /// Returns true if `matrix()` is a new object. It may be padded with zeros, and `ksp()` changes
+  /// with the method.
   bool begin(const Problem& problem, const Functional<double>& functional, const Layout& layout);
 
   /// Assembles the Jacobian where the functional now is, and factors or preconditions it.
@@ -104,6 +105,7 @@ class LinearSolver {
   Kind first_kind() const;
   bool coarse_mesh_pays() const;
   void create_objects();
+  void create_ksp();
   void set_krylov_method();
   void precondition();
   bool factor_components();
@@ -139,6 +141,7 @@ class LinearSolver {
   PetscHandle<Mat, MatDestroy> matrix_;
   PetscHandle<KSP, KSPDestroy> ksp_;
   PetscHandle<Vec, VecDestroy> in_, out_;
+  PetscHandle<KSP, KSPDestroy> other_ksp_;  // Direct if `ksp_` is iterative, and the reverse.
 };
 
 }  // namespace ddesem

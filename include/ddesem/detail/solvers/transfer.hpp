@@ -20,7 +20,13 @@ struct Triplets {
 
   /// out += A in, and out += A^T in.
   void add_product(const double* in, double* out) const {
-    for (const Entry& e : entries) out[e.row] += e.value * in[e.column];
+    // Neighbours in one row are summed first, so that no store waits for the one before.
+    for (auto e = entries.begin(); e != entries.end();) {
+      const std::size_t row = e->row;
+      double sum = 0;
+      for (; e != entries.end() && e->row == row; ++e) sum += e->value * in[e->column];
+      out[row] += sum;
+    }
   }
   void add_transposed_product(const double* in, double* out) const {
     for (const Entry& e : entries) out[e.column] += e.value * in[e.row];
