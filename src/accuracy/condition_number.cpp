@@ -17,12 +17,21 @@ double scattered(std::uint64_t index) {
 }
 
 // The largest singular value of the bidiagonal matrix with these entries, taken in turn from the
-// diagonal and beside it: the largest eigenvalue of its Golub–Kahan form.
+// diagonal and beside it: the root of the largest eigenvalue of B B^T.
 double bidiagonal_norm(std::vector<double> entries) {
-  std::vector<double> diagonal(entries.size() + 1);
-  lapack::tridiagonal_eigenvalues(static_cast<int>(diagonal.size()), diagonal.data(),
-                                  entries.data());
-  return diagonal.back();
+  const double unit = max_norm(entries.size(), entries.data());
+  if (unit == 0) return 0;
+  for (double& entry : entries) entry /= unit;
+  const std::size_t rows = (entries.size() + 1) / 2;
+  entries.resize(2 * rows + 1);
+  std::vector<double> diagonal(rows);
+  std::vector<double> beside(rows);
+  for (std::size_t i = 0; i < rows; ++i) {
+    diagonal[i] = entries[2 * i] * entries[2 * i] + entries[2 * i + 1] * entries[2 * i + 1];
+    beside[i] = entries[2 * i + 1] * entries[2 * i + 2];
+  }
+  lapack::tridiagonal_eigenvalues(static_cast<int>(rows), diagonal.data(), beside.data());
+  return unit * std::sqrt(diagonal.back());
 }
 
 double euclidean_norm(const Layout& layout, const std::vector<double>& x) {

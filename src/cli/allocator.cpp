@@ -44,6 +44,8 @@ void reserve_huge_pages(std::size_t bytes) {
 }  // namespace
 
 void prepare_allocator(double bytes) {
+  // Small blocks that are kept apart have to be merged again at every request for a larger one.
+  mallopt(M_MXFAST, 0);
   mallopt(M_MMAP_THRESHOLD, largest_heap_block);
   mallopt(M_TRIM_THRESHOLD, 2 * largest_heap_block);
   // Under a limit on addresses, those of a reserve would count as memory in use.

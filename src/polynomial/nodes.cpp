@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <boost/math/tools/minima.hpp>
+#include <deque>
 #include <map>
 #include <utility>
 
@@ -70,8 +71,12 @@ Quad node(NodeFamily family, int n, int j) {
 
 template <class Real>
 const std::vector<Real>& nodes(NodeFamily family, int count) {
-  static std::map<std::pair<NodeFamily, int>, std::vector<Real>> known;
-  std::vector<Real>& points = known[{family, count}];
+  // Every evaluation asks, so this is no map. A deque keeps its entries in place as it grows.
+  constexpr std::size_t families = static_cast<std::size_t>(NodeFamily::radau) + 1;
+  static std::deque<std::vector<Real>> known;
+  const std::size_t index = families * count + static_cast<std::size_t>(family);
+  if (index >= known.size()) known.resize(index + 1);
+  std::vector<Real>& points = known[index];
   if (!points.empty()) return points;
   if constexpr (std::is_same_v<Real, Quad>) {
     for (int j = 0; j < count; ++j) {

@@ -8,28 +8,66 @@
 namespace ddesem {
 namespace {
 
-// Clenshaw's recurrence at `together` packs of points, which hides the latency of its steps.
-template <class Pack, int together, class Real>
-void clenshaw(const Real* coefficients, int degree, const Real* local, Real* out) {
-  constexpr std::size_t lanes = lanes_of<Pack>;
+// A pack of points in one interval: the coefficients there, and the index of its first point.
+template <class Real>
+struct SeriesPack {
+  const Real* coefficients = nullptr;
+  std::size_t first = 0;
+};
+
+// Clenshaw's recurrence at `together` packs of points, which hides the latency of its steps. Pack p
+// is `pack(p)`, and they are written in turn.
+template <class Pack, int together, class Real, class Packs>
+void clenshaw(const Packs& pack, int degree, const Real* local, Real* out) {
   Pack twice[together];
   Pack b1[together] = {};
   Pack b2[together] = {};
-  for (int p = 0; p < together; ++p) twice[p] = 4 * load_pack<Pack>(local + p * lanes) - 2;
+  for (int p = 0; p < together; ++p) twice[p] = 4 * load_pack<Pack>(local + pack(p).first) - 2;
   int k = degree;
   if (k % 2 == 1) {
-    for (int p = 0; p < together; ++p) b1[p] += coefficients[k];
+    for (int p = 0; p < together; ++p) b1[p] += pack(p).coefficients[k];
     --k;
   }
   for (; k > 0; k -= 2) {
     for (int p = 0; p < together; ++p) {
-      b2[p] = twice[p] * b1[p] + (coefficients[k] - b2[p]);
-      b1[p] = twice[p] * b2[p] + (coefficients[k - 1] - b1[p]);
+      b2[p] = twice[p] * b1[p] + (pack(p).coefficients[k] - b2[p]);
+      b1[p] = twice[p] * b2[p] + (pack(p).coefficients[k - 1] - b1[p]);
     }
   }
   for (int p = 0; p < together; ++p) {
-    store_pack(out + p * lanes, coefficients[0] + (twice[p] * Real(0.5) * b1[p] - b2[p]));
+    store_pack(out + pack(p).first,
+               pack(p).coefficients[0] + (twice[p] * Real(0.5) * b1[p] - b2[p]));
   }
+}
+
+template <class Real>
+Real sum_at_point(const Real* coefficients, int degree, Real local) {
+  Real result = 0;
+  clenshaw<Real, 1>(
+      [=](int) {
+        return SeriesPack<Real>{coefficients, 0};
+      },
+      degree, &local, &result);
+  return result;
+}
+
+// Whether the first `length` of `count` points share an interval.
+template <std::size_t length>
+bool is_one_run(const int* interval, std::size_t count) {
+  if (length > count || interval[length - 1] != interval[0]) return false;
+  int differs = 0;
+#pragma omp simd reduction(| : differs)
+  for (std::size_t i = 0; i < length; ++i) differs |= interval[i] ^ interval[0];
+  return differs == 0;
+}
+
+// How many of the first `count` points, and at most `most`, lie in the interval of the first.
+template <std::size_t most>
+std::size_t run_length(const int* interval, std::size_t count) {
+  if (is_one_run<most>(interval, count)) return most;
+  std::size_t length = 1;
+  while (length < std::min(count, most) && interval[length] == interval[0]) ++length;
+  return length;
 }
 
 // Works through runs of points in one interval. A run's last pack spills into the next run, so the
@@ -39,7 +77,10 @@ void sum_series(const Real* coefficients, std::size_t width, int degree, const P
                 Real* out) {
   with_packs<Real>([=, &places]<class Pack>(Pack) {
     constexpr std::size_t lanes = lanes_of<Pack>;
-    constexpr std::size_t wide = lanes == 1 ? 1 : 4;
+    // The packs that are summed together, from several intervals and from one. Each takes three
+    // registers, of which only the widest instruction set has 32.
+    constexpr int mixed = lanes == 1 ? 1 : 4;
+    constexpr int wide = lanes == lanes_of<Pack8> ? 8 : mixed;
     constexpr std::size_t chunk = 512;
     std::array<Real, chunk + pack_slack> results;
     for (std::size_t first = 0; first < places.count; first += chunk) {
@@ -47,20 +88,22 @@ void sum_series(const Real* coefficients, std::size_t width, int degree, const P
       const int* interval = places.interval.data() + first;
       const Real* local = places.local.data() + first;
       for (std::size_t i = 0; i < count;) {
-        const int j = interval[i];
-        int differs = i + wide * lanes > count || interval[i + wide * lanes - 1] != j;
-        if (differs == 0) {
-          for (std::size_t l = 0; l < wide * lanes; ++l) differs |= interval[i + l] ^ j;
-        }
-        if (differs == 0) {
-          clenshaw<Pack, wide>(coefficients + j * width, degree, local + i, results.data() + i);
+        if (is_one_run<wide * lanes>(interval + i, count - i)) {
+          const auto pack = [i, own = coefficients + interval[i] * width](int p) {
+            return SeriesPack<Real>{own, i + p * lanes};
+          };
+          clenshaw<Pack, wide>(pack, degree, local, results.data());
           i += wide * lanes;
           continue;
         }
-        clenshaw<Pack, 1>(coefficients + j * width, degree, local + i, results.data() + i);
-        const std::size_t end = std::min(count, i + lanes);
-        do ++i;
-        while (i < end && interval[i] == j);
+        std::array<SeriesPack<Real>, mixed> packs;
+        for (int p = 0; p < mixed; ++p) {
+          // After the last point, the last pack is repeated.
+          packs[p] = i < count ? SeriesPack<Real>{coefficients + interval[i] * width, i}
+                               : packs[std::max(p - 1, 0)];
+          if (i < count) i += run_length<lanes>(interval + i, count - i);
+        }
+        clenshaw<Pack, mixed>([&](int p) { return packs[p]; }, degree, local, results.data());
       }
       std::copy_n(results.data(), count, out + first);
     }
@@ -120,17 +163,12 @@ void Series<Real>::slopes(int component, const Places<Real>& places, Real* out) 
 
 template <class Real>
 Real Series<Real>::value(int component, int interval, Real local) const {
-  Real result = 0;
-  clenshaw<Real, 1>(values_.data() + offset(component, interval), mesh_.degree, &local, &result);
-  return result;
+  return sum_at_point(values_.data() + offset(component, interval), mesh_.degree, local);
 }
 
 template <class Real>
 Real Series<Real>::slope(int component, int interval, Real local) const {
-  Real result = 0;
-  clenshaw<Real, 1>(slopes_.data() + offset(component, interval), mesh_.degree - 1, &local,
-                    &result);
-  return result;
+  return sum_at_point(slopes_.data() + offset(component, interval), mesh_.degree - 1, local);
 }
 
 template <class Real>

@@ -6,21 +6,48 @@
 namespace ddesem {
 namespace {
 
-// Several blocks share each load of the matrix. The last pack of a block spills into the next
-// blocks, so packs are written from the last to the first, and blocks from the first to the last.
-template <class Pack, int together, class Real>
-void apply_to_blocks(const Real* matrix, std::size_t height, int rows, int columns, const Real* in,
-                     std::size_t stride, Real* out) {
-  constexpr int lanes = lanes_of<Pack>;
-  for (int row = (rows - 1) / lanes * lanes; row >= 0; row -= lanes) {
-    Pack sums[together] = {};
+// The product of a matrix with blocks that lie `stride` apart. Its columns are padded to `height`.
+template <class Real>
+struct BlockProduct {
+  const Real* matrix;
+  std::size_t height;
+  int rows, columns;
+  std::size_t stride;
+
+  // `tall` packs of rows from `row` on. Their sums are independent, which hides their latency.
+  template <class Pack, int together, int tall>
+  void apply_rows(int row, const Real* in, Real* out) const {
+    constexpr int lanes = lanes_of<Pack>;
+    Pack sums[tall][together] = {};
     for (int column = 0; column < columns; ++column) {
-      const Pack entries = load_pack<Pack>(matrix + column * height + row);
-      for (int b = 0; b < together; ++b) sums[b] += entries * in[b * stride + column];
+      for (int p = 0; p < tall; ++p) {
+        const Pack entries = load_pack<Pack>(matrix + column * height + row + p * lanes);
+        for (int b = 0; b < together; ++b) sums[p][b] += entries * in[b * stride + column];
+      }
     }
-    for (std::size_t b = 0; b < together; ++b) store_pack(out + b * rows + row, sums[b]);
+    for (int p = tall - 1; p >= 0; --p) {
+      for (std::size_t b = 0; b < together; ++b) {
+        store_pack(out + b * rows + row + p * lanes, sums[p][b]);
+      }
+    }
   }
-}
+
+  // Several blocks share each load of the matrix. The last pack of a block spills into the next
+  // blocks, so packs are written from the last to the first, and blocks from the first to the last.
+  // Returns the first block that is left over.
+  template <class Pack, int together>
+  std::size_t apply(std::size_t first, std::size_t end, const Real* in, Real* out) const {
+    constexpr int lanes = lanes_of<Pack>;
+    for (; first + together <= end; first += together) {
+      const Real* from = in + first * stride;
+      Real* to = out + first * rows;
+      int packs = (rows + lanes - 1) / lanes;
+      for (; packs >= 2; packs -= 2) apply_rows<Pack, together, 2>((packs - 2) * lanes, from, to);
+      if (packs == 1) apply_rows<Pack, together, 1>(0, from, to);
+    }
+    return first;
+  }
+};
 
 }  // namespace
 
@@ -47,17 +74,12 @@ SmallMatrix<Real> SmallMatrix<Real>::operator*(const SmallMatrix& right) const {
 template <class Real>
 void SmallMatrix<Real>::apply(const Real* in, std::size_t stride, Real* out,
                               std::size_t blocks) const {
-  with_packs<Real>([=, matrix = entries_.data(), height = height_, rows = rows_,
-                    columns = columns_]<class Pack>(Pack) {
-    std::size_t b = 0;
-    for (; b + 5 <= blocks; b += 5) {
-      apply_to_blocks<Pack, 5>(matrix, height, rows, columns, in + b * stride, stride,
-                               out + b * rows);
-    }
-    for (; b < blocks; ++b) {
-      apply_to_blocks<Pack, 1>(matrix, height, rows, columns, in + b * stride, stride,
-                               out + b * rows);
-    }
+  with_packs<Real>([=, this]<class Pack>(Pack) {
+    const BlockProduct<Real> product{entries_.data(), height_, rows_, columns_, stride};
+    std::size_t done = product.template apply<Pack, 5>(0, blocks, in, out);
+    done = product.template apply<Pack, 3>(done, blocks, in, out);
+    done = product.template apply<Pack, 2>(done, blocks, in, out);
+    product.template apply<Pack, 1>(done, blocks, in, out);
   });
 }
 

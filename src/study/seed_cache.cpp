@@ -40,10 +40,12 @@ const Seed& SeedCache::at(const Family& family, const Crossing& crossing) {
   if (const auto found = seeds_.find(key); found != seeds_.end()) return found->second;
   ++misses_;
   Seed seed = make_seed(study_, corrector_, family, crossing);
-  if (seed_bytes(seed) <= room_) {
+  // With one mesh for each crossing, no seed is needed again once the next is.
+  const bool is_reused = count_mesh_choices(study_) > 1;
+  if (is_reused && seed_bytes(seed) <= room_) {
     room_ -= seed_bytes(seed);
   } else {
-    if (passing_.size() == crossings_per_block(study_)) {
+    if (passing_.size() == (is_reused ? crossings_per_block(study_) : 1)) {
       seeds_.erase(passing_.front());
       passing_.pop_front();
     }
