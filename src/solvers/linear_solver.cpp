@@ -3,20 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ddesem/detail/solvers/method_choice.hpp"
 #include "padding.hpp"
 
 namespace ddesem {
 namespace {
 
-// Where the two-grid method, and sparse LU, overtake dense LU.
-constexpr std::size_t largest_dense_system = 130;
+// Where sparse LU overtakes dense LU.
 constexpr std::size_t largest_dense_direct_system = 600;
 // Windows fill the matrix, so that sparse LU has nothing to gain.
 constexpr std::size_t largest_dense_window_system = 12000;
 
-// Marching with N unknowns and blocks of height h takes about as long as a dense LU of size c,
-// where c^3 is this multiple of h^2 N.
-constexpr double marching_cost = 16;
 // Newton's steps need this accuracy, and none below the rounding error of unknowns of size 1.
 constexpr ResidualBound step_bound{1e-7, 1e-17};
 
@@ -28,6 +25,10 @@ constexpr double chain_rounding = math::epsilon<double>;
 
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
+
+SystemSize system_size(const Layout& layout) {
+  return {layout.all_points(), layout.degree(), layout.components(), layout.extras()};
+}
 
 std::size_t padded_global_size(const Layout& layout) {
   return layout.global_size() + padded_size(layout) - layout.size();
@@ -71,20 +72,18 @@ LinearSolver::Kind LinearSolver::direct_kind() const {
 }
 
 bool LinearSolver::coarse_mesh_pays() const {
-  const double coarse_points = static_cast<double>(coarse_intervals_) * coarse_degree;
-  if (2 * coarse_points >= static_cast<double>(layout_.all_points())) return false;
-  const double height = blocks::padded(layout_.degree());
-  return method_ == LinearMethod::twogrid ||
-         std::pow(coarse_points * layout_.components(), 3) <
-             marching_cost * height * height * static_cast<double>(layout_.global_size());
+  const SystemSize size = system_size(layout_);
+  return is_coarse_mesh_small(size, coarse_intervals_) &&
+         (method_ == LinearMethod::twogrid || is_coarse_problem_cheap(size, coarse_intervals_));
 }
 
 LinearSolver::Kind LinearSolver::first_kind() const {
   if (user_preconditioner_ || method_ == LinearMethod::direct) return direct_kind();
   if (method_ == LinearMethod::twogrid) return Kind::two_grid;
-  if (problem_->model->signature().delays.empty()) return Kind::marching;
-  if (layout_.global_size() <= largest_dense_system) return Kind::dense;
-  return coarse_mesh_pays() ? Kind::two_grid : Kind::marching;
+  if (starts_by_marching(*problem_->model, system_size(layout_), problem_->scales.stiffness)) {
+    return Kind::marching;
+  }
+  return layout_.global_size() <= largest_dense_system ? Kind::dense : Kind::two_grid;
 }
 
 bool LinearSolver::begin(const Problem& problem, const Functional<double>& functional,
@@ -94,10 +93,7 @@ bool LinearSolver::begin(const Problem& problem, const Functional<double>& funct
   functional_ = &functional;
   layout_ = layout;
   strengthened_ = 0;
-  // About one coarse interval for every two time constants, and no more than the mesh has points.
-  const double most = std::max(1.0, static_cast<double>(layout.all_points()) / coarse_degree);
-  coarse_intervals_ =
-      static_cast<int>(std::min(std::max(8.0, 0.5 * problem.scales.stiffness), most));
+  coarse_intervals_ = first_coarse_intervals(system_size(layout), problem.scales.stiffness);
   inner_iterations_ = 0;
   kind_ = first_kind();
   may_factor_components_ = layout.ranks() == 1 && has_many_variables(layout);

@@ -5,7 +5,10 @@
 #include <cmath>
 
 #include "ddesem/detail/collocation/functional.hpp"
+#include "ddesem/detail/collocation/scales.hpp"
+#include "ddesem/detail/linalg/block_kernels.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
+#include "ddesem/detail/solvers/method_choice.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -15,17 +18,46 @@ bool has_integral(const Model& model) {
   return std::ranges::count(model.signature().delays, DelayKind::distributed, &Delay::kind) > 0;
 }
 
+// What the memory of a case depends on, beside its mesh.
+struct OrbitTraits {
+  double spanned = 0;    // The intervals under the integrals of one equation
+  double stiffness = 0;  // As in `Scales`
+};
+
+// The delays that one equation is taken to have at most, and the variables it is coupled to once
+// elimination has filled in.
+constexpr double typical_terms = 4;
+
+// Doubles for each unknown. Every block has a padded column for each value of an interval. The
+// factors of an interval have one for each coupled variable. The delayed times of an interval fall
+// into two others, and its integrals span more. The rest are the vectors of a sweep.
+double marching_doubles(const Model& model, int degree, double delays, double spanned) {
+  constexpr double vectors = 8;
+  const double height = blocks::padded(degree);
+  const double coupled = std::min<double>(model.size(), typical_terms);
+  return vectors + height * (degree + 1) / degree * (coupled + 2 * delays + spanned);
+}
+
 // Counted in doubles for each unknown: copies of the whole orbit, the rank's share of the Krylov
 // and work vectors, and the segments of its row of the Jacobian. There is one segment for each
-// delay that an equation has, and `spanned` more for the intervals under its integrals.
-double memory_with_span(const Study& study, const Mesh& mesh, int ranks, double spanned) {
-  const double unknowns = static_cast<double>(mesh.points()) * study.model->size();
-  const double whole = study.solver.quad ? 24 : 10;
-  const auto delays =
-      std::min<double>(static_cast<double>(study.model->signature().delays.size()), 4);
-  double shared = 28 + (delays + spanned) * (mesh.degree + 5);
+// delay that an equation has, and more for the intervals under its integrals.
+double memory_with_traits(const Study& study, const Mesh& mesh, int ranks, OrbitTraits traits) {
+  const Model& model = *study.model;
+  const SystemSize size{mesh.points(), mesh.degree, model.size(),
+                        static_cast<int>(study.solver.free.size()) + 1};
+  const double delays =
+      std::min(static_cast<double>(model.signature().delays.size()), typical_terms);
+  const double segments = (delays + traits.spanned) * (mesh.degree + 5);
+  double whole = study.solver.quad ? 24 : 10;
+  double shared = 28 + segments;
   if (study.solver.linear == LinearMethod::direct) shared += 30.0 * (mesh.degree + 1);
-  return sizeof(double) * unknowns * (whole + shared / ranks);
+  if (study.solver.linear == LinearMethod::automatic &&
+      starts_by_marching(model, size, traits.stiffness)) {
+    // Every rank marches through all rows, so in a group it assembles them a second time.
+    whole += marching_doubles(model, mesh.degree, delays, traits.spanned);
+    if (ranks > 1) whole += segments;
+  }
+  return sizeof(double) * static_cast<double>(size.unknowns()) * (whole + shared / ranks);
 }
 
 // Adds up the breakpoints of a mesh that lie between the quadrature nodes of an integral.
@@ -85,20 +117,23 @@ double mean_span(const Model& model, const Orbit& orbit, const Mesh& mesh) {
 
 double case_memory(const Study& study, const Mesh& mesh, int ranks) {
   const bool has_quadrature = has_integral(*study.model) && study.model->windows().outer == nullptr;
-  return memory_with_span(study, mesh, ranks, has_quadrature ? mesh.intervals : 0);
+  return memory_with_traits(study, mesh, ranks, {has_quadrature ? mesh.intervals : 0.0, 0});
 }
 
 double case_memory(const Study& study, const Family& family, const Crossing& crossing,
                    const Mesh& mesh, int ranks) {
-  // A case that needs less than this with full rows fits anywhere, so its spans are not measured.
+  // A case that needs less than this at the worst fits anywhere, so its orbit is not looked at.
   constexpr double negligible_bytes = 4e6;
-  if (!crossing.met || !has_integral(*study.model) ||
-      memory_with_span(study, mesh, ranks, mesh.intervals) < negligible_bytes) {
+  const Model& model = *study.model;
+  const OrbitTraits worst{has_integral(model) ? mesh.intervals : 0.0, HUGE_VAL};
+  if (!crossing.met || memory_with_traits(study, mesh, ranks, worst) < negligible_bytes) {
     return case_memory(study, mesh, ranks);
   }
   try {
     const Orbit orbit = orbit_at(family.branches[crossing.branch_index], crossing.arclength);
-    return memory_with_span(study, mesh, ranks, mean_span(*study.model, orbit, mesh));
+    return memory_with_traits(study, mesh, ranks,
+                              {has_integral(model) ? mean_span(model, orbit, mesh) : 0,
+                               measure_scales(model, orbit, {}).stiffness});
   } catch (const NumericalError&) {
     return case_memory(study, mesh, ranks);
   }

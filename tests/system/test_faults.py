@@ -6,6 +6,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -102,6 +103,21 @@ def test_a_case_too_big_for_memory(ddesem, ranks, per_case):
     results = ddesem.datasets()
     assert list(results["cases/status"]) == [1, 1, 0, 0]
     assert b"memory" in results["cases/message"][3]
+
+
+def test_the_estimate_of_memory_counts_what_marching_stores(ddesem):
+    ode = ddesem.root / "runs" / "fitzhugh_nagumo.ini"
+    measure = [sys.executable, "-c", "import resource as r, subprocess, sys; "
+               "subprocess.run(sys.argv[1:], check=True); "
+               "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss * 1024)"]
+
+    def peak(*words):
+        return int(ddesem.run(ode, "--overwrite", *words, wrapper=measure).stdout.split()[-1])
+
+    large = ["--mesh.L=2000", "--mesh.m=20"]
+    estimate = re.search(r"about ([\d.]+) MB per rank", ddesem.call("check", ode, *large).stdout)
+    used = peak(*large) - peak("--mesh.L=20", "--mesh.m=20")
+    assert 1e6 * float(estimate[1]) == pytest.approx(used, rel=0.3)
 
 
 def test_a_second_job_is_refused_and_a_killed_one_is_no_obstacle(ddesem, undisturbed):

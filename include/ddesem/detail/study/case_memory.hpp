@@ -9,7 +9,7 @@ namespace ddesem {
 /// Before an orbit is known. An integral that is not a window is taken to span one period.
 double case_memory(const Study& study, const Mesh& mesh, int ranks);
 
-/// With the spans that the integrals have on the branch's orbit at this crossing.
+/// With the stiffness, and the spans of the integrals, of the branch's orbit at this crossing.
 double case_memory(const Study& study, const Family& family, const Crossing& crossing,
                    const Mesh& mesh, int ranks);
 
