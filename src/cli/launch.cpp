@@ -1,5 +1,6 @@
 #include "launch.hpp"
 
+#include <dlfcn.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -88,6 +89,14 @@ void prepare_open_mpi() {
   set_default("OMPI_MCA_orte_create_session_dirs", "0");  // All lone processes would share one.
   set_default("HWLOC_PLUGINS_PATH", "/dev/null");
   set_default("HWLOC_COMPONENTS", "-linuxio");
+}
+
+// OpenBLAS makes the same call before a fork, and starts its threads again if it needs them.
+void end_idle_blas_threads() {
+  using Call = int (*)();
+  const auto count = reinterpret_cast<Call>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
+  const auto end = reinterpret_cast<Call>(dlsym(RTLD_DEFAULT, "blas_thread_shutdown_"));
+  if (count != nullptr && end != nullptr && count() == 1) end();
 }
 
 }  // namespace ddesem

@@ -21,4 +21,8 @@ bool is_output_a_terminal();
 /// environment has set them.
 void prepare_open_mpi();
 
+/// OpenBLAS starts a thread for each core when it is loaded, and they spin for a tenth of a second
+/// before they sleep. This ends them if it has been told to use none.
+void end_idle_blas_threads();
+
 }  // namespace ddesem

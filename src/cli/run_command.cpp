@@ -183,6 +183,7 @@ int run_command(const CommandLine& line, const std::vector<std::string>& words,
   bool spans_nodes = false;
   {
     const Runtime runtime(line.petsc_options);
+    end_idle_blas_threads();
     catch_stop_signals();  // Some MPI libraries put in handlers of their own.
     is_root = mpi::rank(MPI_COMM_WORLD) == 0;
     neighbours = processes_on_this_node();
