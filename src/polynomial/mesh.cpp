@@ -2,14 +2,58 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <type_traits>
 #include <utility>
 
 #include "ddesem/detail/polynomial/nodes.hpp"
-#include "ddesem/detail/support/simd.hpp"
+#include "ddesem/detail/support/pack.hpp"
 #include "ddesem/support/real.hpp"
 
 namespace ddesem {
 namespace {
+
+// Beyond this many periods a time has no fraction worth the name.
+constexpr double farthest_time = 1e9;
+// Up to so many intervals, comparing a pack of times with all breakpoints beats a search.
+constexpr int most_compared_intervals = 24;
+
+using Ints2 [[gnu::vector_size(8)]] = int;
+using Ints4 [[gnu::vector_size(16)]] = int;
+using Ints8 [[gnu::vector_size(32)]] = int;
+template <class Pack>
+using IntPack = std::conditional_t<lanes_of<Pack> == 2, Ints2,
+                                   std::conditional_t<lanes_of<Pack> == 4, Ints4, Ints8>>;
+
+// `locate` for at least a pack of times, without a branch that depends on them.
+void locate_by_comparing(const Mesh& mesh, std::size_t count, const double* times, int* interval,
+                         double* local, int* turn) {
+  with_packs<double>([=, t = mesh.breakpoints.data(),
+                      intervals = mesh.intervals]<class Pack>(Pack) {
+    constexpr std::size_t lanes = lanes_of<Pack>;
+    const Pack zero = {};
+    for (std::size_t next = 0; next < count; next += lanes) {
+      const std::size_t i = std::min(next, count - lanes);
+      const Pack given = load_pack<Pack>(times + i);
+      const Pack size = given < 0 ? -given : given;
+      const Pack time = size < farthest_time ? given : zero;
+      const Pack cut = __builtin_convertvector(__builtin_convertvector(time, IntPack<Pack>), Pack);
+      const Pack periods = cut > time ? cut - 1 : cut;
+      const Pack phase = size < farthest_time ? time - periods : zero + NAN;
+      Pack index = zero;
+      Pack start = zero + t[0];
+      Pack end = zero + t[1];
+      for (int j = 1; j < intervals; ++j) {
+        const Pack breakpoint = zero + t[j];
+        index = phase >= breakpoint ? index + 1 : index;
+        start = phase >= breakpoint ? breakpoint : start;
+        end = phase >= breakpoint ? zero + t[j + 1] : end;
+      }
+      store_pack(local + i, (phase - start) / (end - start));
+      store_pack(interval + i, __builtin_convertvector(index, IntPack<Pack>));
+      if (turn != nullptr) store_pack(turn + i, __builtin_convertvector(periods, IntPack<Pack>));
+    }
+  });
+}
 
 // Replaces phases in [0, 1] by their places in intervals. Neighbouring ones mostly share an
 // interval, or lie in the next.
@@ -93,8 +137,12 @@ Mesh Mesh::doubled() const {
 template <class Real>
 void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interval, Real* local,
             int* turn) {
-  // Beyond this many periods a time has no fraction worth the name.
-  constexpr double farthest = 1e9;
+  if constexpr (std::is_same_v<Real, double>) {
+    if (!mesh.is_uniform() && mesh.intervals <= most_compared_intervals &&
+        count >= lanes_of<Pack8>) {
+      return locate_by_comparing(mesh, count, times, interval, local, turn);
+    }
+  }
   const int last = mesh.intervals - 1;
   const bool uniform = mesh.is_uniform();
   vectorised_for<Real>([=] {
@@ -105,7 +153,7 @@ void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interva
     Real* locals = local;
     const std::size_t size = count;
     for (std::size_t i = 0; i < size; ++i) {
-      const Real time = math::abs(in[i]) < farthest ? in[i] : Real(NAN);
+      const Real time = math::abs(in[i]) < farthest_time ? in[i] : Real(NAN);
       const Real scaled = (time - math::floor(time)) * stretch;
       const Real start = math::floor(scaled);
       const Real kept = start <= highest ? start : highest;
@@ -114,7 +162,7 @@ void locate(const Mesh& mesh, std::size_t count, const Real* times, int* interva
     }
     int* turns = turn;
     for (std::size_t i = 0; i < (turns != nullptr ? size : 0); ++i) {
-      turns[i] = static_cast<int>(math::abs(in[i]) < farthest ? math::floor(in[i]) : Real(0));
+      turns[i] = static_cast<int>(math::abs(in[i]) < farthest_time ? math::floor(in[i]) : Real(0));
     }
   });
   if (!uniform) locate_phases(mesh.breakpoints, count, interval, local);

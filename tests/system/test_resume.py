@@ -56,6 +56,19 @@ def test_kills_at_random_moments(ddesem, undisturbed, ranks):
     assert 0 in seen and seen - {0, total}
 
 
+@pytest.mark.parametrize("words", [
+    ["--stability.multipliers=3"], ["--solver.precision=quad"],
+    ["--", "-plan_snes_max_it", "999"]])
+def test_cases_finished_with_their_meshes_equal_those_solved_later(ddesem, words):
+    words = ["--sweep.tau=0.6, 1, 1.5", *words]
+    ddesem.run(PLANNED, *words)
+    early = ddesem.datasets()
+    with ddesem.open(mode="r+") as file:
+        file["cases/status"][:] = 0
+    assert computed(ddesem.run(PLANNED, "--resume", *words)) == 3
+    assert_same(ddesem.datasets(), early)
+
+
 def test_a_kill_while_meshes_are_planned(ddesem):
     expected = ddesem.solve(PLANNED)
     journal = ddesem.folder / "run.h5.journal"

@@ -173,6 +173,48 @@ TEST_CASE("each linear solver inverts the Jacobian and its transpose", "[mpi]") 
   CHECK_FALSE(solver.has_fallen_back());
 }
 
+TEST_CASE("dense LU is right for small and large systems, with every instruction set", "[mpi]") {
+  // With 3 extras, 64 and 248 unknowns fill their panels, and 249 are left to LAPACK.
+  const Mesh mesh = GENERATE(Mesh::uniform(1, 4), Mesh::uniform(1, 61), Mesh::uniform(35, 7),
+                             Mesh::uniform(41, 6));
+  const Linearised at(every_kind()[3], mesh);
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  ComponentFactors other;
+  const bool has_sign = at.layout.ranks() == 1 && other.factor(at.jacobian, 1e9);
+  for (const auto set : {InstructionSet::portable, InstructionSet::avx2, InstructionSet::avx512}) {
+    use_instruction_set(set);
+    Factorisation dense("");
+    CHECK(dense.factor_dense(at.jacobian));
+    if (has_sign) CHECK(dense.determinant_sign() == other.determinant_sign());
+    for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+      dense.solve(at.product(x, transpose).data(), solved.data(), transpose);
+      CHECK(at.gap(solved, x) < 1e-10);
+    }
+  }
+}
+
+TEST_CASE("small systems share PETSc's objects, and no solve depends on those before") {
+  LinearSolver shared(LinearMethod::automatic, "");
+  int created = 0;
+  // Dense LU and the two-grid method in turn, on meshes that shrink and grow.
+  for (const int intervals : {60, 4, 30, 10, 45}) {
+    const Linearised at(every_kind()[1], Mesh::uniform(intervals, 8));
+    const std::vector<double> rhs = at.vector(0.7);
+    const auto solve = [&](LinearSolver& solver) {
+      std::vector<double> x(rhs.size());
+      solver.update();
+      CHECK(solver.solve(rhs.data(), x.data(), Transpose::no, 1e-9));
+      return x;
+    };
+    LinearSolver fresh(LinearMethod::automatic, "");
+    fresh.begin(at.problem, at.functional, at.layout);
+    created += shared.begin(at.problem, at.functional, at.layout) ? 1 : 0;
+    CHECK(solve(shared) == solve(fresh));
+  }
+  CHECK(created == 1);
+}
+
 TEST_CASE("marching inverts the Jacobian and its transpose for every kind of delay", "[mpi]") {
   const Lines equations = GENERATE(from_range(every_kind()));
   const Mesh mesh = GENERATE(Mesh::uniform(3, 4), Mesh::uniform(20, 7),

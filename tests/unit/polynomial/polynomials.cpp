@@ -101,6 +101,32 @@ TEST_CASE("a series gives values and slopes at any times, with every instruction
   CHECK(slope_error < 1e-8);
 }
 
+TEST_CASE("the place of a time gives it back, on few unequal intervals and on many") {
+  const int intervals = GENERATE(3, 50);
+  std::vector<double> breakpoints(intervals + 1);
+  for (int j = 0; j <= intervals; ++j) breakpoints[j] = std::pow(1.0 * j / intervals, 2);
+  const Mesh mesh = Mesh::with_breakpoints(breakpoints, 4);
+  std::vector<double> times{-3, 2, -1e-20, NAN, HUGE_VAL, -1e300};
+  for (int i = 0; i < 1001; ++i) times.push_back(i < 900 ? -0.7 + i / 700.0 : 7 * std::sin(i));
+  use_instruction_set(
+      GENERATE(InstructionSet::portable, InstructionSet::avx2, InstructionSet::avx512));
+  Places<double> places;
+  places.assign(mesh, times);
+  use_instruction_set(best_instruction_set());
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    const int j = places.interval[i];
+    const double x = places.local[i];
+    CAPTURE(intervals, times[i], j, x);
+    REQUIRE((j >= 0 && j < intervals));
+    if (std::abs(times[i]) < 10) {
+      const double time = places.turn[i] + mesh.breakpoint(j) + x * mesh.width(j);
+      CHECK((x >= 0 && x <= 1 && std::abs(time - times[i]) < 1e-14));
+    } else {
+      CHECK(std::isnan(x));
+    }
+  }
+}
+
 TEST_CASE("a time that is not finite gives NaN") {
   const Series<double> series(interpolate(Mesh::with_breakpoints({0, 0.4, 1}, 6), 1, wave));
   for (const double time : {double{NAN}, HUGE_VAL, -1e300})
