@@ -5,6 +5,7 @@
 
 #include "ddesem/detail/orbits/branch_probe.hpp"
 #include "ddesem/support/error.hpp"
+#include "stretches.hpp"
 
 namespace ddesem {
 namespace {
@@ -13,24 +14,20 @@ struct SearchSettings {
   // These bound the work on one step. What they leave undecided becomes a doubt.
   int most_halvings = 12;
   int most_probes = 200;
+  // More points in a row than have unreliable multipliers because they are next to a fold.
+  int patience = 3;
   // A bifurcation with a larger relative error has a doubt.
   double good_location = 1e-7;
   // The sign of a smaller rate of the parameter may be that of its errors.
   double least_signed_rate = 1e-9;
+  // At a turn the rate is below this share of its mean over the step.
+  double rate_at_turn = 0.01;
   // A multiplier cannot be told from the unit circle within the first, and the second times the
   // error of the trivial one.
   double least_noise = 1e-9;
   double noise_per_error = 10;
   // Rounding splits a double real multiplier into a pair, with imaginary parts below this.
   double least_imaginary = 1e-6;
-  // On a stretch shorter than the first, a multiplier with an excess above the second, which is a
-  // factor of 9, has no room to reach the circle.
-  double short_stretch = 0.01;
-  double far_excess = 0.8;
-  // A modulus is nearly linear if its middle is off the chord by less than this share of its room,
-  // which is its distance from 1 or, if it passes 1, the second share of its change.
-  double straightness = 1.0 / 3;
-  double room_in_passing = 0.3;
   // Stability is compared this many spacings of the location to either side of a turn. A multiplier
   // that touches 1 there is within the second of it.
   double beside_turn = 5;
@@ -52,16 +49,6 @@ int count_neutral(const Multipliers& multipliers) {
       multipliers.nontrivial, [=](Complex z) { return std::abs(std::abs(z) - 1) < noise; }));
 }
 
-// The multipliers outside the unit circle. Only a passage of the circle changes these, not the
-// meeting of two real multipliers.
-struct Outside {
-  int count = 0;
-  bool odd_above = false;  // Whether an odd number are real and above 1,
-  bool odd_below = false;  // or below -1.
-
-  bool operator==(const Outside&) const = default;
-};
-
 class BifurcationSearch {
  public:
   BifurcationSearch(Corrector& corrector, const Curve& curve, const Branch& branch,
@@ -75,6 +62,10 @@ class BifurcationSearch {
     probe_points();
     if (curve_.closure.free.empty()) find_turns();
     for (std::size_t i = 1; i < decisive_.size(); ++i) {
+      if (i > 1 && i + 1 < decisive_.size() &&
+          is_foreseeable(std::span(decisive_).subspan(i - 2).first<4>(), neutral_)) {
+        continue;
+      }
       probes_left_ = search_settings.most_probes;
       examine(decisive_[i - 1], decisive_[i], 0);
       if (probes_left_ >= 0) continue;
@@ -99,15 +90,7 @@ class BifurcationSearch {
     return probed && probed->multipliers && count_neutral(*probed->multipliers) <= neutral_;
   }
 
-  Outside outside(const ProbedOrbit& probed) const {
-    Outside result;
-    for (; probed.excess(result.count, neutral_) > 0; ++result.count) {
-      const Complex value = probed.multiplier(result.count, neutral_);
-      bool& odd = value.real() > 0 ? result.odd_above : result.odd_below;
-      odd = odd != (value.imag() == 0);
-    }
-    return result;
-  }
+  Outside outside(const ProbedOrbit& probed) const { return Outside::of(probed, neutral_); }
 
   std::string setting(const Orbit& orbit) const {
     return model_.signature().parameters[curve_.parameter] + " = " +
@@ -129,18 +112,30 @@ class BifurcationSearch {
     const double step =
         points[i + 1 < points.size() ? i + 1 : i - 1].arclength - points[i].arclength;
     for (const double fraction : {0.03, 0.3}) {
-      std::optional<ProbedOrbit> probed = probe_.at(points[i].arclength + fraction * step);
+      std::optional<ProbedOrbit> probed = probe_.glance_at(points[i].arclength + fraction * step);
       if (is_decisive(probed)) return probed;
     }
     return std::nullopt;
+  }
+
+  // No mesh cures rounding errors, as in a canard explosion. After some failures in a row, finer
+  // meshes are not tried until a point has multipliers without them.
+  std::optional<ProbedOrbit> probe_point(double arclength, int failures) {
+    if (failures >= search_settings.patience) {
+      std::optional<ProbedOrbit> probed = probe_.beside(arclength, 0, 0);
+      if (probed && !probed->multipliers) return probed;
+    }
+    return probe_.glance_at(arclength);
   }
 
   void probe_points() {
     const std::vector<BranchPoint>& points = branch_.points;
     std::vector<std::optional<ProbedOrbit>> probed;
     probed.reserve(points.size());
+    int failures = 0;
     for (const BranchPoint& point : points) {
-      probed.push_back(point.is_singular ? std::nullopt : probe_.at(point.arclength));
+      probed.push_back(point.is_singular ? std::nullopt : probe_point(point.arclength, failures));
+      failures = probed.back() && !probed.back()->multipliers ? failures + 1 : 0;
     }
     count_lasting_neutral(probed);
     for (std::size_t i = 0; i < points.size(); ++i) {
@@ -150,12 +145,35 @@ class BifurcationSearch {
       }
       result_.unstable.push_back(point && point->multipliers ? point->multipliers->unstable() : -1);
       counted_at_.push_back(point ? point->arclength : points[i].arclength);
-      if (!point) continue;
-      if (std::abs(point->rate) > search_settings.least_signed_rate) moving_.push_back(*point);
-      if (is_decisive(point)) remember(*point);
-      if (is_decisive(point)) decisive_.push_back(std::move(*point));
+      if (i > 0 && hides_direction(i, probed[i - 1], point)) {
+        enlist(probe_.glance_at((counted_at_[i - 1] + counted_at_[i]) / 2));
+      }
+      enlist(point);
     }
     report_unknown_points();
+  }
+
+  void enlist(const std::optional<ProbedOrbit>& probed) {
+    if (probed && std::abs(probed->rate) > search_settings.least_signed_rate) {
+      moving_.push_back(*probed);
+    }
+    if (!is_decisive(probed)) return;
+    remember(*probed);
+    decisive_.push_back(*probed);
+  }
+
+  // Whether the step to point i runs from one turn to the next, so that neither of the orbits at
+  // its ends shows which way the parameter moves along it.
+  bool hides_direction(std::size_t i, const std::optional<ProbedOrbit>& a,
+                       const std::optional<ProbedOrbit>& b) const {
+    if (!a || !b) return false;
+    const BranchPoint& from = branch_.points[i - 1];
+    const BranchPoint& to = branch_.points[i];
+    const double change =
+        to.orbit.parameters[curve_.parameter] - from.orbit.parameters[curve_.parameter];
+    const double mean = change / a->scales.extra.back() / (to.arclength - from.arclength);
+    return std::abs(mean) > branch_tolerance &&
+           std::max(a->rate / mean, b->rate / mean) < search_settings.rate_at_turn;
   }
 
   void report_unknown_points() {
@@ -207,7 +225,7 @@ class BifurcationSearch {
       if (turn.where.arclength >= a.arclength && turn.where.arclength <= b.arclength) return &turn;
     }
     const auto rate = [](const ProbedOrbit& probed) { return probed.rate; };
-    std::optional<LocatedOrbit> zero = locate_zero(probe_, {rate, false}, a, b);
+    std::optional<LocatedOrbit> zero = locate_zero(probe_, {rate, false, true}, a, b);
     return zero ? &turns_.emplace_back(Turn{std::move(*zero)}) : nullptr;
   }
 
@@ -234,53 +252,18 @@ class BifurcationSearch {
     }
   }
 
-  // A tracer in difficulty takes many short steps, in which multipliers that are far from the
-  // circle have no room to reach it.
-  bool is_quiet(const ProbedOrbit& a, const ProbedOrbit& b) const {
-    const Outside first = outside(a);
-    const auto is_far = [&](int rank) {
-      return std::min(std::abs(a.excess(rank, neutral_)), std::abs(b.excess(rank, neutral_))) >
-             search_settings.far_excess;
-    };
-    return b.arclength - a.arclength < search_settings.short_stretch && first == outside(b) &&
-           is_far(first.count) && is_far(std::max(first.count - 1, 0));
-  }
-
-  // Whether the stretch from a to b has no passage of the circle or a single one, judged by how far
-  // each modulus at its middle lies from the chord.
-  bool is_simple(const ProbedOrbit& a, const ProbedOrbit& middle, const ProbedOrbit& b) const {
-    const Outside first = outside(a);
-    const Outside last = outside(b);
-    if (outside(middle) != first && outside(middle) != last) return false;
-    const int flips =
-        int{first.odd_above != last.odd_above} + int{first.odd_below != last.odd_below};
-    const int change = std::abs(last.count - first.count);
-    if (change > 2 || flips != change % 2) return false;
-    const double weight = (middle.arclength - a.arclength) / (b.arclength - a.arclength);
-    const auto [fewest, most] = std::minmax(first.count, last.count);
-    for (int rank = std::max(fewest - 1, 0); rank <= most; ++rank) {
-      const double x = a.excess(rank, neutral_);
-      const double y = middle.excess(rank, neutral_);
-      const double z = b.excess(rank, neutral_);
-      const double room = x * z < 0 ? search_settings.room_in_passing * std::abs(z - x)
-                                    : std::min({std::abs(x), std::abs(y), std::abs(z)});
-      if (std::abs(y - x - weight * (z - x)) > search_settings.straightness * room) return false;
-    }
-    return true;
-  }
-
   void examine(const ProbedOrbit& a, const ProbedOrbit& b, int depth) {
-    if (is_quiet(a, b)) return;
+    if (is_quiet(a, b, neutral_)) return;
     std::optional<ProbedOrbit> middle;
     // The second share is for a bifurcation that lies just at the first.
     for (const double share : {0.5, 0.35}) {
       if (is_decisive(middle) || depth == search_settings.most_halvings || --probes_left_ < 0)
         break;
-      middle = probe_.at(a.arclength + share * (b.arclength - a.arclength));
+      middle = probe_.glance_at(a.arclength + share * (b.arclength - a.arclength));
     }
     if (!is_decisive(middle)) return add_passages(a, b);
     remember(*middle);
-    if (is_simple(a, *middle, b)) {
+    if (is_simple(a, *middle, b, neutral_)) {
       add_passages(a, *middle);
       add_passages(*middle, b);
     } else {
@@ -293,22 +276,27 @@ class BifurcationSearch {
     const Outside first = outside(a);
     const Outside last = outside(b);
     const auto [fewest, most] = std::minmax(first.count, last.count);
-    Turn* turn = nullptr;
-    if (curve_.closure.free.empty() && first.odd_above != last.odd_above) {
-      turn = add_turn_between(a, b);
-      if (turn != nullptr) turn->changes_stability = true;
-      if (turn != nullptr && most - fewest == 1) return;
+    const bool passes_one = first.odd_above != last.odd_above;
+    const bool passes_minus_one = first.odd_below != last.odd_below;
+    Turn* turn = curve_.closure.free.empty() && passes_one ? add_turn_between(a, b) : nullptr;
+    if (turn != nullptr) turn->changes_stability = true;
+    if (most - fewest < 2) {
+      if (passes_minus_one) add_real_passage(a, b, -1);
+      if (passes_one && turn == nullptr) add_real_passage(a, b, 1);
+      return;
     }
+    const auto is_regular = [&](int rank) {
+      const Complex value = (first.count > last.count ? a : b).multiplier(rank, neutral_);
+      return value.real() < 0 || value.imag() != 0;
+    };
     for (int rank = fewest; rank < most; ++rank) {
       const auto excess = [&](const ProbedOrbit& probed) { return probed.excess(rank, neutral_); };
-      const std::optional<LocatedOrbit> zero = locate_zero(probe_, {excess, true}, a, b);
-      if (!zero) {
-        doubted_.push_back((a.arclength + b.arclength) / 2);
-        return report_change(a.orbit, b.orbit);
-      }
+      const std::optional<LocatedOrbit> zero =
+          locate_zero(probe_, {excess, true, is_regular(rank)}, a, b);
+      if (!zero) return doubt_change(a, b);
       const Complex value = zero->nearby.multiplier(rank, neutral_);
       if (value.imag() != 0) ++rank;
-      if (std::abs(value.imag()) > search_settings.least_imaginary && most - fewest > 1) {
+      if (std::abs(value.imag()) > search_settings.least_imaginary) {
         add(BifurcationType::torus, *zero, {value.real(), std::abs(value.imag())});
       } else if (value.real() < 0) {
         add(BifurcationType::period_doubling, *zero, -1);
@@ -316,6 +304,30 @@ class BifurcationSearch {
         add_passage_of_one(a, b, *zero);
       }
     }
+  }
+
+  // The test is the characteristic polynomial of the leading multipliers at 1 or -1. Unlike a
+  // modulus, it stays smooth as a multiplier passes 0.
+  void add_real_passage(const ProbedOrbit& a, const ProbedOrbit& b, double point) {
+    const int leading = std::max(outside(a).count, outside(b).count);
+    const auto polynomial = [&](const ProbedOrbit& probed) {
+      double product = 1;
+      for (int rank = 0; rank < leading; ++rank) {
+        const Complex factor = 1.0 - point * probed.multiplier(rank, neutral_);
+        product *= factor.imag() == 0 ? factor.real() : std::abs(factor);
+      }
+      return product;
+    };
+    const std::optional<LocatedOrbit> zero =
+        locate_zero(probe_, {polynomial, true, point < 0}, a, b);
+    if (!zero) return doubt_change(a, b);
+    if (point > 0) return add_passage_of_one(a, b, *zero);
+    add(BifurcationType::period_doubling, *zero, -1);
+  }
+
+  void doubt_change(const ProbedOrbit& a, const ProbedOrbit& b) {
+    doubted_.push_back((a.arclength + b.arclength) / 2);
+    report_change(a.orbit, b.orbit);
   }
 
   // For a multiplier that passes 1 where no turn of the branch was found. On a stretch so steep

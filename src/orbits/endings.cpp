@@ -223,8 +223,13 @@ bool EndingWatch::has_unbounded_period(const std::vector<BranchPoint>& points, c
   const BranchPoint& before = points[points.size() - 2];
   const BranchPoint& last = points.back();
   const double growth = last.orbit.period / shortest_period_;
-  const double drift = rate(last, scales) * last.orbit.period / last.tangent.period;
   if (!(last.tangent.period > 0) || growth < ending_settings.suspect_period) return false;
+  // The parameter also stands still at a fold, but not at the points before it.
+  double drift = 0;
+  for (const BranchPoint& point : std::span(points).last(std::min<std::size_t>(3, points.size()))) {
+    drift =
+        std::max(drift, rate(point, scales) * point.orbit.period / std::abs(point.tangent.period));
+  }
   if ((growth > ending_settings.long_period && drift < ending_settings.standstill) ||
       (growth > ending_settings.longest_period && drift < ending_settings.slow_drift)) {
     return true;

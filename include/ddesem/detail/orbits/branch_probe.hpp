@@ -15,6 +15,8 @@ struct ProbedOrbit {
   Orbit tangent;
   double rate = 0;  ///< Of the curve's parameter along a unit tangent, in its scale.
   std::optional<Multipliers> multipliers;  ///< None if they failed or are not reliable.
+  Scales scales{};                         ///< In which it was corrected.
+  Mesh traced_mesh{};                      ///< The branch's own mesh there.
 
   /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest
   /// being 0. The `neutral` ones nearest to the unit circle are passed over.
@@ -33,16 +35,33 @@ class BranchProbe {
   /// if the multipliers need it. None if Newton's method fails.
   std::optional<ProbedOrbit> at(double arclength);
 
+  /// The same on the branch's own mesh. A point of the branch is taken as it is.
+  std::optional<ProbedOrbit> roughly_at(double arclength, bool with_multipliers = true);
+
+  /// The rough orbit if its stability and its direction are beyond doubt, and otherwise `at`.
+  std::optional<ProbedOrbit> glance_at(double arclength);
+
   /// The orbit at `offset` along the tangent at `arclength`, on the mesh `fineness` levels finer
   /// than the branch's. It is a smooth function of `offset`.
   std::optional<ProbedOrbit> beside(double arclength, double offset, int fineness,
                                     bool with_multipliers = true);
+
+  /// The same along the tangent of an orbit that is known already, which is the better guess.
+  std::optional<ProbedOrbit> next_to(const ProbedOrbit& base, double offset, int fineness,
+                                     bool with_multipliers);
 
   /// Whether the orbits depend on the curve's parameter in opposite ways at two nearby orbits, as
   /// on the two sides of a fold, when the curve's free parameters are held fixed.
   bool has_fold_between(const Orbit& a, const Orbit& b);
 
  private:
+  /// With its rate, and with its multipliers if they are wanted and reliable.
+  ProbedOrbit measured(ProbedOrbit probed, bool with_multipliers) const;
+  /// Between the points of the branch, and not corrected.
+  std::optional<ProbedOrbit> interpolated(double arclength, bool with_multipliers);
+  std::optional<ProbedOrbit> corrected(const ProbedOrbit& base, double offset, const Mesh& mesh,
+                                       bool with_multipliers);
+
   Corrector& corrector_;
   const Curve& curve_;
   const Branch& branch_;
@@ -53,6 +72,8 @@ class BranchProbe {
 struct BifurcationTest {
   std::function<double(const ProbedOrbit&)> value;
   bool needs_multipliers = true;
+  /// Whether orbits can be corrected right at its zero. At a branch point they cannot.
+  bool is_regular = false;
 };
 
 struct LocatedOrbit {
