@@ -252,6 +252,11 @@ class BifurcationSearch {
     }
   }
 
+  bool is_at_singular_end(const ProbedOrbit& a, const ProbedOrbit& b) const {
+    return (branch_.points.front().is_singular && a.arclength == counted_at_.front()) ||
+           (branch_.points.back().is_singular && b.arclength == counted_at_.back());
+  }
+
   void examine(const ProbedOrbit& a, const ProbedOrbit& b, int depth) {
     if (is_quiet(a, b, neutral_)) return;
     std::optional<ProbedOrbit> middle;
@@ -263,6 +268,7 @@ class BifurcationSearch {
     }
     if (!is_decisive(middle)) return add_passages(a, b);
     remember(*middle);
+    if (is_at_singular_end(a, b) && is_plain_departure(a, *middle, b, neutral_)) return;
     if (is_simple(a, *middle, b, neutral_)) {
       add_passages(a, *middle);
       add_passages(*middle, b);

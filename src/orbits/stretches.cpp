@@ -13,7 +13,7 @@ struct StretchSettings {
   double short_stretch = 0.01;
   double far_excess = 0.8;
   // A quantity is nearly linear if its middle is off the chord by less than this share of its room,
-  // which is its distance from 0 or, if that is more, the second share of its change.
+  // which is its distance from 0 or, if it passes 0, the second share of its change.
   double straightness = 1.0 / 3;
   double room_in_passing = 0.3;
   // In place of the first, where the middle is not computed but foreseen from the neighbours.
@@ -44,13 +44,11 @@ struct Course {
     return stretch_settings.room_in_passing * std::abs(last - first);
   }
   bool is_straight(double straightness) const {
-    const double distance = first * last > 0 ? std::min(std::abs(first), std::abs(last)) : 0;
-    return bulge() <= straightness * std::max(distance, room_in_passing());
+    const double distance = std::min({std::abs(first), std::abs(last), std::abs(other)});
+    return bulge() <= straightness * (first * last < 0 ? room_in_passing() : distance);
   }
 };
 
-// Next to a Hopf or period-doubling point at the end of its branch, a modulus leaves 1 as the
-// square of the arclength. There it is the root of its excess that is linear.
 bool has_straight_modulus(int rank, int neutral, const ProbedOrbit& a, const ProbedOrbit& b,
                           const ProbedOrbit& third, double straightness) {
   // Of a multiplier that was not computed it is only known that it is not near the circle.
@@ -64,11 +62,7 @@ bool has_straight_modulus(int rank, int neutral, const ProbedOrbit& a, const Pro
   const auto excess = [&](const ProbedOrbit& probed) {
     return std::max(probed.excess(rank, neutral), least);
   };
-  const auto root = [&](const ProbedOrbit& probed) {
-    return std::copysign(std::sqrt(std::abs(excess(probed))), excess(probed));
-  };
-  return Course(a, b, third, excess).is_straight(straightness) ||
-         (excess(a) * excess(b) > 0 && Course(a, b, third, root).is_straight(straightness));
+  return Course(a, b, third, excess).is_straight(straightness);
 }
 
 // Near a homoclinic orbit a real multiplier goes from far above 1 to far below -1 within a step.
@@ -133,6 +127,22 @@ bool is_foreseeable(std::span<const ProbedOrbit, 4> orbits, int neutral) {
                (first.count == 0 ||
                 Course(orbits[1], orbits[2], *third, logarithm).is_straight(straightness));
       });
+}
+
+bool is_plain_departure(const ProbedOrbit& a, const ProbedOrbit& middle, const ProbedOrbit& b,
+                        int neutral) {
+  const Outside first = Outside::of(a, neutral);
+  if (Outside::of(middle, neutral) != first || Outside::of(b, neutral) != first) return false;
+  for (int rank = std::max(first.count - 1, 0); rank <= first.count; ++rank) {
+    const Course root(a, b, middle, [&](const ProbedOrbit& probed) {
+      return std::sqrt(std::abs(probed.excess(rank, neutral)));
+    });
+    if (root.bulge() > root.room_in_passing() &&
+        !has_straight_modulus(rank, neutral, a, b, middle, stretch_settings.straightness)) {
+      return false;
+    }
+  }
+  return true;
 }
 
 bool is_simple(const ProbedOrbit& a, const ProbedOrbit& middle, const ProbedOrbit& b, int neutral) {

@@ -26,6 +26,11 @@ bool is_quiet(const ProbedOrbit& a, const ProbedOrbit& b, int neutral);
 /// Whether four successive orbits show that there is no passage between the inner two.
 bool is_foreseeable(std::span<const ProbedOrbit, 4> orbits, int neutral);
 
+/// For a stretch next to the Hopf or period-doubling point in which its branch ends, where a
+/// modulus leaves 1 as the square of the arclength: whether it does just that.
+bool is_plain_departure(const ProbedOrbit& a, const ProbedOrbit& middle, const ProbedOrbit& b,
+                        int neutral);
+
 /// Whether the stretch from a to b has no passages but those that its ends show, all of them by one
 /// multiplier or pair.
 bool is_simple(const ProbedOrbit& a, const ProbedOrbit& middle, const ProbedOrbit& b, int neutral);

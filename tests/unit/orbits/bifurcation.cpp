@@ -1,4 +1,5 @@
 // Values that are not exact are those of DDE-Biftool and Knut.
+#include <algorithm>
 #include <cmath>
 
 #include "catch.hpp"
@@ -135,6 +136,35 @@ w' = (0.6005 - p)*w - 0.2*z - w^3
 z' = (0.6005 - p)*z + 0.2*w
 )";
   check_points(analysed_branch(circle + exchange, {"sweep.p=1"}), {{torus, 0.6}, {torus, 0.6005}});
+}
+
+// Chua's circuit. The folds are those that AUTO-07p finds in its demo chu on a fine mesh.
+TEST_CASE("Every fold and doubling on the way to a saddle-focus is found") {
+  const Branch branch = analysed_branch(R"([equations]
+x' = alpha*(y - 2/7*x + 3/7*((x + 1)*atan(10*(x + 1)) - (x - 1)*atan(10*(x - 1)))/pi)
+y' = x - y + z
+z' = -14.3*y
+[parameters]
+alpha = 7
+[start]
+equilibrium = 1.5, 0, -1.5
+[branch]
+range = 0, 20
+max_period = 13
+)",
+                                        {"sweep.alpha=8"});
+  const std::vector<double> folds{11.67268311, 10.90219776, 11.12083608, 11.06728087,
+                                  11.08123521, 11.07767310, 11.07858857, 11.07835378};
+  CHECK(branch.points.back().orbit.period == 13);
+  std::vector<double> found;
+  for (const Bifurcation& point : branch.bifurcations) {
+    if (point.type == fold) found.push_back(point.parameters[0]);
+  }
+  REQUIRE(found.size() == folds.size());
+  for (std::size_t i = 0; i < folds.size(); ++i) CHECK(std::abs(found[i] - folds[i]) < 3e-7);
+  // The multiplier that passes 1 at a fold has passed -1 just before, or does just after.
+  CHECK(std::ranges::count(branch.bifurcations, period_doubling, &Bifurcation::type) ==
+        folds.size() + 1);
 }
 
 TEST_CASE("Double and lasting multipliers on the circle make no extra points") {
