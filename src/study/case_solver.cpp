@@ -129,7 +129,7 @@ void CaseSolver::State::judge(const Residuals& residuals, bool is_off_branch,
   result.relative_err = residuals.relative_err();
   if (study.mesh.is_planned() && !(excess_over_tolerance(study.mesh, residuals) < 1)) {
     result.status = Status::inaccurate;
-    result.message = "the tolerance is out of reach: below rounding, or the model is not smooth";
+    result.message = missed_tolerance(study.mesh, residuals);
   }
 }
 

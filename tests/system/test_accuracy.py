@@ -1,5 +1,7 @@
 """Convergence, error bounds, tolerances and quad precision."""
 
+import re
+
 import mpmath
 import numpy as np
 import pytest
@@ -86,9 +88,28 @@ def test_a_tolerance_out_of_reach_gives_the_best_orbit(ddesem):
     results = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-18")
     assert results["cases/status"][0] == INACCURATE and results["cases/err"][0] < 1e-12
     assert results["cases/period"][0] == pytest.approx(MACKEY_GLASS_PERIOD, abs=1e-13, rel=0)
-    kinked = ddesem.solve(RUNS / "mackey_glass.ini", "--mesh.tolerance=1e-13",
-                          "--equations.y'=-y + 2*y(t-tau)/(1 + y(t-tau)^10) - 0.3*max(0, y - 1.1)")
-    assert kinked["cases/status"][0] == INACCURATE and kinked["cases/err"][0] < 1e-6
+    advised = re.search(rb"ask for tolerance = ([^;]+)", results["cases/message"][0])[1].decode()
+    results = ddesem.solve(RUNS / "mackey_glass.ini", f"--mesh.tolerance={advised}")
+    assert results["cases/status"][0] == CONVERGED and float(advised) <= 1e-11
+
+
+def solve_clipped_feedback(ddesem, *words):
+    """An odd negative feedback with delay 1 has orbits of period 4 (Kaplan and Yorke)."""
+    return ddesem.solve(RUNS / "hutchinson.ini", "--equations.y'=-r*max(-1, min(1, y(t - 1) - 1))"
+                        " * (1 - 0.1*min(1, abs(y(t - 1) - 1))^2)", "--sweep.r=2.5,4", *words)
+
+
+def test_breakpoints_on_kinks_give_all_digits(ddesem):
+    results = solve_clipped_feedback(ddesem, "--mesh.tolerance=1e-10", "--stability.multipliers=2")
+    assert list(results["cases/status"]) == [CONVERGED] * 2 and max(unknowns(results)) < 600
+    assert results["cases/period"] == pytest.approx([4, 4], abs=1e-10, rel=0)
+    # There would be a remark if the trivial multiplier were off.
+    assert list(results["cases/message"]) == [b""] * 2
+
+
+def test_kinks_are_given_up_at_the_rounding_floor(ddesem):
+    results = solve_clipped_feedback(ddesem, "--mesh.tolerance=1e-17")
+    assert list(results["cases/status"]) == [INACCURATE] * 2 and max(results["cases/err"]) < 1e-9
 
 
 @mpmath.workdps(40)

@@ -1,6 +1,8 @@
 // Meshes that are chosen by solving: for `spacing = adaptive`, and for a tolerance.
 #pragma once
 
+#include <string>
+
 #include "ddesem/detail/study/solution.hpp"
 
 namespace ddesem {
@@ -15,6 +17,9 @@ Mesh place_breakpoints_in_logarithms(SeedSolver& solver, const Seed& seed, int i
 
 /// Err, or the relative Err, as a multiple of the study's tolerance.
 double excess_over_tolerance(const MeshOptions& options, const Residuals& residuals);
+
+/// The message of a case that misses the tolerance: what it reached, and what to ask for instead.
+std::string missed_tolerance(const MeshOptions& options, const Residuals& residuals);
 
 /// A mesh with few unknowns on which the study's tolerance is met; if none is found, the one that
 /// came closest. It is for `seed.logarithmic` if there is one. The work is bounded. For a solver on
