@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "ddesem/detail/accuracy/conditioning.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
+#include "ddesem/detail/polynomial/nodes.hpp"
 
 namespace ddesem {
 namespace {
@@ -115,16 +117,16 @@ class RowSearch {
   std::vector<InverseRow> seen_;
 };
 
-}  // namespace
-
 // The search needs no more than the preconditioner, if that proves close to the inverse.
-double stability_constant(UnscaledJacobian& jacobian, std::vector<double> weakest) {
+InverseRow largest_inverse_row(UnscaledJacobian& jacobian, std::vector<double> weakest) {
   RowSearch search(jacobian);
   InverseRow row = search.run(weakest, true);
-  double size = search.measure(row, weakest, false);
-  if (!(std::abs(size - row.size) < 0.05 * size)) {
+  const double guess = row.size;
+  row.size = search.measure(row, weakest, false);
+  InverseRow best = row;
+  if (!(std::abs(best.size - guess) < 0.05 * best.size)) {
     row = search.run(weakest, false);
-    size = std::max(size, row.size);
+    if (row.size > best.size) best = row;
   }
   // An algebraic value interpolates its own equations, which magnifies them most in the middle of
   // an interval. The signs of another row show nothing of that.
@@ -133,9 +135,50 @@ double stability_constant(UnscaledJacobian& jacobian, std::vector<double> weakes
   if (group.equations == Equations::algebraic &&
       std::ranges::count(group.members, row.natural / layout.all_points()) > 0) {
     row.natural += layout.degree() / 2 - row.natural % layout.degree();
-    size = std::max(size, search.measure(row, weakest, false));
+    row.size = search.measure(row, weakest, false);
+    if (row.size > best.size) best = row;
   }
-  return jacobian.is_singular() || !std::isfinite(size) ? HUGE_VAL : size;
+  if (jacobian.is_singular() || !std::isfinite(best.size)) best.size = HUGE_VAL;
+  return best;
+}
+
+// The same extra, or the same point of the interval that holds the row's time. The largest row may
+// lie next to a jump in their sizes, so a place nearby would not do.
+std::size_t corresponding_entry(const Jacobian& thin, const Jacobian& fine, const InverseRow& row) {
+  const std::size_t all = thin.mesh().points();
+  const std::size_t component =
+      std::min<std::size_t>(row.natural / all, thin.layout().components());
+  const std::size_t point = row.natural - component * all;
+  const std::size_t first = component * fine.mesh().points();
+  if (component == thin.layout().components()) return first + point;
+  const int m = thin.mesh().degree;
+  const int j = static_cast<int>(point / m);
+  const std::vector<double>& x =
+      row.is_slope ? nodes<double>(thin.groups()[0].nodes, m) : representation_points<double>(m);
+  const double time = thin.mesh().breakpoint(j) + thin.mesh().width(j) * x[point % m];
+  int interval = 0;
+  double local = 0;
+  locate(fine.mesh(), 1, &time, &interval, &local, nullptr);
+  return first + static_cast<std::size_t>(interval) * m + point % m;
+}
+
+}  // namespace
+
+double stability_constant(UnscaledJacobian& jacobian, std::vector<double> weakest) {
+  return largest_inverse_row(jacobian, std::move(weakest)).size;
+}
+
+std::optional<double> stability_constant_guided(UnscaledJacobian& jacobian,
+                                                UnscaledJacobian& thin) {
+  // Well within the 10% to which the constant is known.
+  constexpr double agreement = 0.02;
+  InverseRow row = largest_inverse_row(thin, condition_number(thin).weakest);
+  if (std::isinf(row.size)) return std::nullopt;
+  row.natural = corresponding_entry(thin.scaled(), jacobian.scaled(), row);
+  std::vector<double> entries(jacobian.layout().size());
+  const double size = RowSearch(jacobian).measure(row, entries, false);
+  const bool agrees = !jacobian.is_singular() && std::abs(size - row.size) < agreement * size;
+  return agrees ? std::optional(size) : std::nullopt;
 }
 
 }  // namespace ddesem

@@ -83,8 +83,12 @@ std::string objection(const Orbit& orbit, const Residuals& residuals) {
 }  // namespace
 
 struct CaseSolver::State {
-  State(const Study& of, MPI_Comm group, const std::function<void()>& poll)
-      : study(of), seeds(of), solver(of, group, "", poll) {
+  State(const Study& of, MPI_Comm ranks, std::function<void()> on_iteration)
+      : study(of),
+        group(ranks),
+        poll(std::move(on_iteration)),
+        seeds(of),
+        solver(of, group, "", poll) {
     if (!can_plan_with_solver(group)) planner.emplace(of, MPI_COMM_SELF, "plan_", poll);
   }
 
@@ -93,11 +97,14 @@ struct CaseSolver::State {
   void solve_as(const Seed& posed, const Seed& seed, const Mesh& requested, CaseResult& result);
   bool has_left_branch(const Seed& posed, const Solution& solution) const;
   void judge(const Residuals& residuals, bool is_off_branch, CaseResult& result) const;
+  std::optional<double> stability_by_thin_mesh(const Seed& seed, UnscaledJacobian& jacobian) const;
   bool estimate_error(const Seed& seed, const Residuals& residuals, CaseResult& result);
   bool is_confirmed(const Seed& seed, const Orbit& orbit);
   void store_orbit(Solution solution, CaseResult& result) const;
 
   const Study& study;
+  MPI_Comm group;
+  std::function<void()> poll;
   SeedCache seeds;
   SeedSolver solver;
   std::optional<SeedSolver> planner;
@@ -133,13 +140,35 @@ void CaseSolver::State::judge(const Residuals& residuals, bool is_off_branch,
   }
 }
 
+// The search for the largest row of the inverse takes dozens of products with the Jacobian. Once
+// that outgrows the processor's cache, each waits for memory, and a thinner mesh does the search.
+std::optional<double> CaseSolver::State::stability_by_thin_mesh(const Seed& seed,
+                                                                UnscaledJacobian& jacobian) const {
+  constexpr std::size_t most_cached_unknowns = 200'000;  // Some 32 MB
+  constexpr int thinning = 16;
+  // The thin mesh has to resolve the rows as functions of time, and the fastest time constant.
+  constexpr double fewest_intervals = 100;
+  const Mesh& mesh = jacobian.scaled().mesh();
+  const int intervals = mesh.intervals / thinning;
+  if (jacobian.layout().global_size() <= most_cached_unknowns ||
+      intervals < std::max(fewest_intervals, seed.scales.stiffness)) {
+    return std::nullopt;
+  }
+  SeedSolver guide(study, group, "", poll);
+  if (!guide.solve(seed, mesh.similar(intervals, mesh.degree)).is_solved()) return std::nullopt;
+  UnscaledJacobian thin(guide.linear_solver(), guide.problem());
+  return stability_constant_guided(jacobian, thin);
+}
+
 // `residuals` are those of the equations that were solved. Returns whether they may hide an error.
 bool CaseSolver::State::estimate_error(const Seed& seed, const Residuals& residuals,
                                        CaseResult& result) {
   UnscaledJacobian jacobian(solver.linear_solver(), solver.problem());
+  const std::optional<double> guided = stability_by_thin_mesh(seed, jacobian);
   ConditionNumber condition = condition_number(jacobian);
   result.condition = condition.value;
-  result.stability_constant = stability_constant(jacobian, std::move(condition.weakest));
+  result.stability_constant =
+      guided ? *guided : stability_constant(jacobian, std::move(condition.weakest));
   result.error_bound = 2 * result.stability_constant * result.period * residuals.err();
   // The orbits with deep troughs have their errors checked in other ways.
   const bool is_verified = seed.logarithmic || seed.precarious_trough;

@@ -135,3 +135,12 @@ def test_quad_precision_for_integrals_and_free_parameters(ddesem):
                            f"--constraints.period={MACKEY_GLASS_DIGITS}")
     tau = mpmath.mpf(results["cases/parameters/tau"][0]) + results["cases/parameters_low/tau"][0]
     assert abs(tau - 1) < 1e-25
+
+
+@pytest.mark.parametrize("name, ranks", [("mackey_glass", 1), ("quadratic", 2)])
+def test_the_stability_constant_of_a_huge_mesh_is_that_of_a_resolving_one(ddesem, name, ranks):
+    results = ddesem.solve(ddesem.root / "runs" / "benchmark" / f"{name}.ini", "--mesh.m=6",
+                           "--mesh.L=1000, 34000", "--mesh.spacing=uniform",
+                           "--output.profiles=no", f"--ranks-per-case={ranks}", ranks=ranks)
+    searched, guided = results["cases/stability_constant"]
+    assert guided == pytest.approx(searched, rel=0.03)

@@ -2,6 +2,7 @@
 // functions are collective. Each estimate is from below, and infinite if the Jacobian is singular.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "ddesem/detail/solvers/linear_solver.hpp"
@@ -47,5 +48,9 @@ ConditionNumber condition_number(UnscaledJacobian& jacobian);
 /// The max norm of J^-1 as a map to the values, the slopes at the collocation points, the period
 /// and the free parameters, by Hager's method from several starts, of which `weakest` is the first.
 double stability_constant(UnscaledJacobian& jacobian, std::vector<double> weakest);
+
+/// The same with one solve: of the row that is largest for `thin`, the Jacobian of the same orbit
+/// on a similar mesh with fewer intervals. Nothing if that row has another size in the two.
+std::optional<double> stability_constant_guided(UnscaledJacobian& jacobian, UnscaledJacobian& thin);
 
 }  // namespace ddesem
