@@ -1,4 +1,5 @@
-// Whether a mesh resolves the eigenfunctions of the multipliers that decide stability.
+// Whether a mesh resolves the eigenfunctions of the multipliers that decide stability or are
+// stored.
 #pragma once
 
 #include <optional>
@@ -18,11 +19,12 @@ class ModeResolution {
   /// Whether the mesh has such an interval, so that eigenfunctions are worth a look.
   bool is_at_risk();
 
-  /// `mode` is a real solution of the linearised equation, on the breakpoints of the orbit.
-  void look_at(const Profile& mode);
+  /// `mode` is a real solution of the linearised equation, on the breakpoints of the orbit. The
+  /// intervals that do not resolve it are remembered.
+  bool resolves(const Profile& mode);
 
   /// The orbit with each such interval halved on which a mode was not resolved; none if there is no
-  /// such interval.
+  /// such interval. With delays, all other very long intervals are divided too.
   std::optional<Orbit> refined_orbit() const;
 
  private:

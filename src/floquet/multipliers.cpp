@@ -23,10 +23,16 @@ constexpr int most_multipliers = 2000;
 // A candidate this near to the pair (1, y') may be the trivial one, or its partner at a fold.
 constexpr double near_trivial = 0.1;
 constexpr int most_mode_refinements = 4;
+// The modes of smaller multipliers are not expected to be resolved.
+constexpr double faint_multiplier = 0.1;
+// A refined mesh shows the cluster that a long delay has inside the circle. To separate its
+// multipliers takes about half as many iterations as the delay has time constants, at a cubic cost.
+constexpr int cluster_patience = 500;
 
 struct Candidate {
   Complex value;
-  double sine = 1;  // Of the angle between its eigenfunction and the orbit's derivative.
+  double sine = 1;        // Of the angle between its eigenfunction and the orbit's derivative.
+  bool is_rough = false;  // Whether the mesh was seen not to resolve that eigenfunction.
 };
 
 // How far a candidate is from being the pair (1, y').
@@ -57,10 +63,11 @@ std::vector<double> real_vector(const Eigenpair& pair) {
 
 class MultiplierSearch {
  public:
-  MultiplierSearch(const Model& model, const Orbit& orbit)
+  MultiplierSearch(const Model& model, const Orbit& orbit, int patience = INT_MAX)
       : monodromy_(model, orbit),
         drift_(monodromy_.equation().drift()),
-        resolution_(model, orbit) {}
+        resolution_(model, orbit),
+        patience_(patience) {}
 
   const ModeResolution& resolution() const { return resolution_; }
   Monodromy& monodromy() { return monodromy_; }
@@ -68,7 +75,7 @@ class MultiplierSearch {
   // At least `count` if they converge, and all down to the inner radius unless one is huge.
   Eigenpairs reach_inside(int count, double huge = HUGE_VAL) {
     std::optional<Eigenpairs> found =
-        outer({inner_radius, count, fewest_multipliers, huge, huge_spread});
+        outer({inner_radius, count, fewest_multipliers, huge, huge_spread, 0, patience_});
     return found ? std::move(*found)
                  : reach_with_restarts(std::max(count, fewest_multipliers), huge);
   }
@@ -80,7 +87,7 @@ class MultiplierSearch {
       found = reach_inside(count, huge_multiplier);
     }
     project_out(monodromy_.deflated(), drift_.data());
-    for (const Eigenpair& pair : found.pairs) keep(pair);
+    for (const Eigenpair& pair : found.pairs) keep(pair, count);
     if (may_repeat) add_copies(std::move(found), count);
     std::ranges::stable_sort(candidates_, is_more_dominant, &Candidate::value);
     // Each deflation has left a 0 behind.
@@ -123,13 +130,15 @@ class MultiplierSearch {
     return dominant_eigenpairs(remainder(), monodromy_.size(), count, known_.basis.size());
   }
 
-  void keep(const Eigenpair& pair) {
-    candidates_.push_back({pair.value, sine_between(pair.vector, drift_)});
-    const bool is_decisive = std::abs(pair.value) > inner_radius &&
-                             distance_from_trivial(candidates_.back()) > near_trivial;
-    if (is_decisive && resolution_.is_at_risk()) {
-      resolution_.look_at(monodromy_.equation().solution(real_vector(pair).data()));
+  void keep(const Eigenpair& pair, int count) {
+    Candidate candidate{pair.value, sine_between(pair.vector, drift_)};
+    const double least = candidates_.size() < count ? faint_multiplier : inner_radius;
+    if (std::abs(pair.value) > least && distance_from_trivial(candidate) > near_trivial &&
+        resolution_.is_at_risk()) {
+      candidate.is_rough =
+          !resolution_.resolves(monodromy_.equation().solution(real_vector(pair).data()));
     }
+    candidates_.push_back(candidate);
   }
 
   void deflate_largest(const Eigenpairs& found) {
@@ -160,7 +169,7 @@ class MultiplierSearch {
       if (!more || more->pairs.empty() || std::abs(more->pairs[0].value) < least) return;
       found = std::move(*more);
       for (const Eigenpair& pair : found.pairs) {
-        if (std::abs(pair.value) >= least) keep(pair);
+        if (std::abs(pair.value) >= least) keep(pair, count);
       }
     }
   }
@@ -168,6 +177,7 @@ class MultiplierSearch {
   Monodromy monodromy_;
   std::vector<double> drift_;
   ModeResolution resolution_;
+  int patience_;
   KnownSubspace known_;
   std::vector<Candidate> candidates_;
 };
@@ -175,8 +185,9 @@ class MultiplierSearch {
 Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat) {
   std::vector<Candidate> found = search.run(std::max(count, 1), may_repeat);
   Multipliers result;
+  const auto rough = std::ranges::find_if(found, &Candidate::is_rough);
+  const double doubtful = rough == found.end() ? -1 : std::abs(rough->value);
   for (const Candidate& candidate : found) result.values.push_back(candidate.value);
-  result.is_short = found.size() < std::min(count, search.monodromy().size());
 
   const auto nearest = [&] { return std::ranges::min_element(found, {}, distance_from_trivial); };
   const Complex trivial = nearest()->value;
@@ -191,6 +202,15 @@ Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat)
   }
   for (const Candidate& candidate : found) result.nontrivial.push_back(candidate.value);
   std::ranges::stable_sort(result.nontrivial, is_more_dominant);
+
+  // An artefact inside the circle cannot change the count, but it and those after it are not given.
+  result.is_unresolved = doubtful > inner_radius || doubtful >= std::abs(result.values[0]);
+  const auto is_withheld = [&](Complex z) {
+    return !result.is_unresolved && std::abs(z) <= doubtful;
+  };
+  std::erase_if(result.values, is_withheld);
+  std::erase_if(result.nontrivial, is_withheld);
+  result.is_short = result.values.size() < std::min(count, search.monodromy().size());
   return result;
 }
 
@@ -222,16 +242,17 @@ std::string Multipliers::warning() const {
   }
   if (trivial_error > 1e-4 || unstable() < 0)
     return "the multipliers are inaccurate: " + error + "; refine the mesh";
-  return is_short ? "only " + std::to_string(values.size()) + " multipliers converged" : "";
+  if (!is_short) return "";
+  return "only " + std::to_string(values.size()) +
+         (values.size() == 1 ? " multiplier" : " multipliers") + " converged";
 }
 
 Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count) {
   std::optional<Orbit> finer;
   for (int round = 0;; ++round) {
-    MultiplierSearch search(model, finer ? *finer : orbit);
+    MultiplierSearch search(model, finer ? *finer : orbit, finer ? cluster_patience : INT_MAX);
     Multipliers result = multipliers_of(search, count, model.size() > 1);
     finer = search.resolution().refined_orbit();
-    result.is_unresolved = finer.has_value();
     if (!finer || round == most_mode_refinements) return result;
   }
 }

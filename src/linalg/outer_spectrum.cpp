@@ -137,7 +137,8 @@ std::optional<int> answer_size(const RitzValues& ritz, const SpectrumRequest& re
   const int converged =
       ritz.count_converged(std::max({request.count, request.welcome, outside + 1}));
   const bool is_early = ritz.size() < 2 * (request.welcome + spare_krylov_vectors);
-  if (converged < std::max({request.count, outside, is_early ? request.welcome : 0})) return {};
+  const int count = ritz.size() < request.patience ? request.count : 1;
+  if (converged < std::max({count, outside, is_early ? request.welcome : 0})) return {};
   if (converged > outside || excludes_others) return converged;
   return {};
 }
@@ -179,6 +180,7 @@ std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
     // Probes can tell when the hiding places are gone, but not when other values converge.
     const int dimension = space.dimension();
     earliest = dimension + std::max(least_growth, dimension / (places.empty() ? 3 : 10));
+    if (dimension < request.patience) earliest = std::min(earliest, request.patience);
     latest = places.empty() ? earliest : longest_wait * dimension;
     if (!places.empty()) probes = KrylovProbes(places);
   }

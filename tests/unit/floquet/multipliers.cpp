@@ -6,6 +6,8 @@
 
 #include "catch.hpp"
 #include "ddesem/detail/collocation/closure.hpp"
+#include "ddesem/detail/floquet/monodromy.hpp"
+#include "ddesem/detail/linalg/arnoldi.hpp"
 #include "ddesem/detail/solvers/marching.hpp"
 #include "models.hpp"
 #include "stability_runs.hpp"
@@ -184,6 +186,71 @@ TEST_CASE("All unstable multipliers are counted, with their copies") {
   const Multipliers found = circle_multipliers(copies, 1);
   CHECK(found.unstable() == 25);
   check_leading(found.values, std::vector<Complex>(25, std::exp(0.05 * two_pi)));
+}
+
+TEST_CASE(
+    "A delay of many time constants has its exact multipliers on a mesh with long intervals") {
+  constexpr double rate = 100;
+  constexpr double tau = 3;
+  const double gain = GENERATE(0.95, 1.05);
+  const auto model = make_model(
+      {"x' = x - y - x*(x^2 + y^2)", "y' = y + x - y*(x^2 + y^2)", "u' = 100*(gain*u(t - 3) - u)"},
+      {"gain"});
+  // Graded towards two transitions, as that of a square wave is.
+  const Mesh mesh = Mesh::with_breakpoints(
+      {0, 0.002, 0.01, 0.05, 0.2, 0.44, 0.47, 0.478, 0.48, 0.485, 0.52, 0.74, 0.96, 0.995, 1}, 12);
+  const auto wave = [](int k, double t) { return k < 2 ? std::cos(two_pi * (t - k / 4.0)) : 0; };
+  const Multipliers found =
+      floquet_multipliers(*model, {interpolate(mesh, 3, wave), two_pi, {gain}}, 4);
+  std::vector<Complex> exact{1};
+  for (int turn = -50; turn <= 50; ++turn) {
+    Complex root = 0;
+    for (int i = 0; i < 20; ++i) {
+      root = (std::log(gain * rate / (root + rate)) + Complex(0, two_pi * turn)) / tau;
+    }
+    exact.push_back(std::exp(root * two_pi));
+  }
+  std::ranges::sort(exact, is_more_dominant);
+  CHECK(found.warning().empty());
+  CHECK(found.unstable() ==
+        std::ranges::count_if(exact, [](Complex z) { return std::abs(z) > 1; }));
+  check_leading(found.values, {exact.begin(), exact.begin() + 4}, 1e-7);
+}
+
+TEST_CASE("A square wave's mesh adds no multiplier beyond those of its plateaus") {
+  // With x(t) = f(x(t - tau)) the plateaus a and b would have the multiplier f'(a) f'(b).
+  const auto f = [](double x) { return 1.8 * std::pow(std::cos(x + 0.2), 2); };
+  const auto slope = [](double x) { return -1.8 * std::sin(2 * (x + 0.2)); };
+  double plateau = 0;
+  for (int i = 0; i < 1000; ++i) plateau = f(plateau);
+  const double limit = slope(plateau) * slope(f(plateau));
+  const std::string equation = "x' = -x + 1.8*cos(x(t - tau) + 0.2)^2";
+  const Solved solved = solve("[start]\nequilibrium = 0.7\n[equations]\n" + equation,
+                              {"sweep.tau=1000", "mesh.spacing=adaptive"}, 36, 16);
+  const CaseResult& wave = solved.cases.at(0);
+  REQUIRE(wave.status == Status::converged);
+  const Multipliers found =
+      floquet_multipliers(*make_model({equation}, {"tau"}), {wave.profile, wave.period, {1000}}, 2);
+  CHECK(found.unstable() == 0);
+  CHECK(std::abs(found.values.at(1) - limit) < 2e-3);
+}
+
+TEST_CASE("Dozens of unstable multipliers are those of the whole monodromy matrix") {
+  const Solved solved = solve(mackey_glass, {"sweep.tau=40", "mesh.spacing=uniform"}, 64, 12);
+  REQUIRE(solved.cases.at(0).status == Status::converged);
+  const auto model = make_model({"y' = -y + 2*y(t - 40)/(1 + y(t - 40)^10)"});
+  const Orbit orbit{solved.cases[0].profile, solved.cases[0].period, {}};
+  Monodromy monodromy(*model, orbit);
+  const LinearMap map = [&](const double* in, double* out) { monodromy.apply(in, out); };
+  std::vector<Complex> outside;
+  const Eigenpairs all = all_eigenpairs(map, monodromy.size());
+  for (const Eigenpair& pair : all.pairs) {
+    if (std::abs(pair.value) > 1.001) outside.push_back(pair.value);
+  }
+  CHECK(outside.size() > 24);
+  const Multipliers found = floquet_multipliers(*model, orbit, 1);
+  CHECK(found.unstable() == outside.size());
+  check_leading(found.values, outside);
 }
 
 TEST_CASE("Stiff modes and units leave no trace in the multipliers") {

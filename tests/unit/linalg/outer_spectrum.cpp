@@ -80,6 +80,26 @@ TEST_CASE("eigenpairs that are asked for are resolved within a cluster") {
   }
 }
 
+TEST_CASE("a cluster that takes more than the patience is left out, but nothing outside is") {
+  KnownSpectrum spectrum = with_cluster({{-1.2, 0.3}}, 0.6, 400);
+  const auto found = outer_eigenpairs(spectrum.map(), spectrum.size(),
+                                      {.radius = 0.98, .count = 6, .patience = 60});
+  REQUIRE(found);
+  REQUIRE(found->pairs.size() == 2);
+  CHECK(std::abs(found->pairs[0].value - spectrum.values[0]) < 1e-10);
+  CHECK(spectrum.products == 60);
+}
+
+TEST_CASE("an operator of low rank takes few more products than its rank") {
+  KnownSpectrum spectrum = with_cluster({{-1.2, 0.3}, {0.1, 0.5}}, 0, 20);
+  const auto found = outer_eigenpairs(spectrum.map(), spectrum.size(), {0.98, 1, 4});
+  REQUIRE(found);
+  REQUIRE(found->pairs.size() >= 4);
+  CHECK(std::abs(found->pairs[0].value - spectrum.values[0]) < 1e-13);
+  CHECK(std::abs(found->pairs[2].value - spectrum.values[1]) < 1e-13);
+  CHECK(spectrum.products < 10);
+}
+
 TEST_CASE("a power of the map gives the same eigenvalues, also if two of them share it") {
   // The ninth powers of the last two leading ones are equal.
   const Complex first = GENERATE(Complex(1.05, 0.1), Complex(3, 1));

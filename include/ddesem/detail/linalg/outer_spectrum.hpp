@@ -1,6 +1,7 @@
 // The eigenvalues of a real operator that lie outside a circle, without resolving those inside.
 #pragma once
 
+#include <climits>
 #include <cmath>
 #include <optional>
 
@@ -16,6 +17,8 @@ struct SpectrumRequest {
   double huge = HUGE_VAL;
   double spread = 1;
   unsigned seed = 0;  ///< Chooses the starting vector.
+  /// In a space of this dimension `count` is given up, and those outside the circle are enough.
+  int patience = INT_MAX;
 };
 
 /// By Arnoldi's method without restarts, with the accuracy and the properties of
