@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <ranges>
 #include <utility>
 
 #include "ddesem/detail/linalg/vectors.hpp"
@@ -298,7 +297,9 @@ int IntervalEquations::scalar_steps(int first, int last, double* line) const {
       if (inverse == nullptr) return;
       Pack total[packs];
       for (int p = 0; p < packs; ++p) total[p] = load_pack<Pack>(sums + p * lanes);
-      for (const Product& term : std::views::reverse(products(first))) {
+      const std::span<const Product> terms = products(first);
+      for (std::size_t i = terms.size(); i-- > 0;) {
+        const Product& term = terms[i];
         Pack part[packs] = {};
         for (int c = 0; c < term.columns; ++c) {
           for (int p = 0; p < packs; ++p) {
@@ -320,7 +321,8 @@ int IntervalEquations::scalar_steps(int first, int last, double* line) const {
 void IntervalEquations::block_step(int interval, double* line) const {
   double* sums = sums_.data();
   with_packs<double>([=, terms = products(interval)]<class Pack>(Pack) {
-    for (const Product& p : std::views::reverse(terms)) {
+    for (std::size_t i = terms.size(); i-- > 0;) {
+      const Product& p = terms[i];
       if (p.columns == 1) {
         blocks::multiple<Pack, Effect::add>(p.height, line[p.position], p.block, sums + p.row);
       } else {
