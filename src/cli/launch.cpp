@@ -9,6 +9,8 @@
 #include <initializer_list>
 #include <optional>
 
+#include "ddesem/support/error.hpp"
+
 namespace ddesem {
 namespace {
 
@@ -17,10 +19,6 @@ std::optional<std::string> first_variable(std::initializer_list<const char*> nam
     if (const char* value = std::getenv(name)) return value;
   }
   return std::nullopt;
-}
-
-std::optional<std::string> launcher_rank() {
-  return first_variable({"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"});
 }
 
 std::string standard_output_of(const std::string& process) {
@@ -36,19 +34,43 @@ std::string parent_of(const std::string& process) {
   return status >> word ? word : "0";
 }
 
-void set_default(const char* name, const char* value) {
-  setenv(name, value, 0);
-}
-
 }  // namespace
 
+bool has_launcher() {
+  return first_variable({"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"})
+      .has_value();
+}
+
+// SLURM_PROCID does not count: Slurm also numbers tasks that have nothing to do with each other.
 bool is_first_process() {
-  return launcher_rank().value_or("0") == "0";
+  return first_variable({"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}).value_or("0") == "0";
+}
+
+void require_joined_ranks(int ranks) {
+  // mpirun and mpiexec come first, since they start their helpers on other nodes with srun.
+  const auto by_mpirun = first_variable({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"});
+  const auto by_srun = first_variable({"SLURM_STEP_NUM_TASKS"});
+  const std::string started = by_mpirun.value_or(by_srun.value_or("1"));
+  // The shell of `srun --pty` is the first task of its step, and may start a process on its own.
+  const bool is_in_shell =
+      !by_mpirun && first_variable({"SLURM_PTY_PORT"}) && first_variable({"SLURM_PROCID"}) == "0";
+  if (ranks > 1 || started == "1" || is_in_shell) return;
+  if (started == by_srun) {
+    throw InputError("srun started " + started +
+                     " tasks, but MPI has not joined them, so each would run the whole sweep; use "
+                     "'srun --mpi=pmix' ('srun --mpi=list' shows what there is) or mpirun. For "
+                     "tasks that are meant to run apart, unset SLURM_STEP_NUM_TASKS");
+  }
+  throw InputError("the launcher started " + started +
+                   " processes, but MPI has not joined them, so each would run the whole sweep; "
+                   "use the mpirun of the MPI that 'ddesem --version' names");
 }
 
 std::string launcher_prefix() {
   if (const auto size = first_variable({"OMPI_COMM_WORLD_SIZE"})) return "mpirun -n " + *size + " ";
-  if (const auto size = first_variable({"SLURM_STEP_NUM_TASKS"})) return "srun -n " + *size + " ";
+  if (const auto size = first_variable({"SLURM_STEP_NUM_TASKS"})) {
+    return (first_variable({"PMIX_RANK"}) ? "srun --mpi=pmix -n " : "srun -n ") + *size + " ";
+  }
   if (const auto size = first_variable({"PMI_SIZE"})) return "mpiexec -n " + *size + " ";
   return "";
 }
@@ -69,26 +91,6 @@ bool is_output_a_terminal() {
     output = standard_output_of(process);
   }
   return output.starts_with("/dev/pts/") || output.starts_with("/dev/tty");
-}
-
-void prepare_open_mpi() {
-  // Open MPI's own I/O names a semaphore after the file's base name, which a job that was killed
-  // or writes to another folder can be holding. ROMIO, which this prefers, has none.
-  set_default("OMPI_MCA_io_ompio_priority", "1");
-
-  // Probing for networks takes 0.2 s, and starting a daemon for a lone process 0.1 s.
-  const bool is_alone =
-      !first_variable({"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"});
-  const auto size = first_variable({"OMPI_COMM_WORLD_SIZE"});
-  const bool is_on_one_node = size && size == first_variable({"OMPI_COMM_WORLD_LOCAL_SIZE"});
-  if ((is_alone || is_on_one_node) && !first_variable({"OMPI_MCA_mtl"}))
-    set_default("OMPI_MCA_pml", "ob1");
-  if (!is_alone) return;
-  set_default("OMPI_MCA_btl", "self");
-  set_default("OMPI_MCA_ess_singleton_isolated", "1");
-  set_default("OMPI_MCA_orte_create_session_dirs", "0");  // All lone processes would share one.
-  set_default("HWLOC_PLUGINS_PATH", "/dev/null");
-  set_default("HWLOC_COMPONENTS", "-linuxio");
 }
 
 // OpenBLAS makes the same call before a fork, and starts its threads again if it needs them.

@@ -5,8 +5,15 @@
 
 namespace ddesem {
 
-/// False on every rank of an mpirun or srun but the first.
+/// Whether mpirun, mpiexec or srun started it.
+bool has_launcher();
+
+/// False on every rank of an MPI job but the first.
 bool is_first_process();
+
+/// Throws InputError if the launcher started several processes and MPI, which has `ranks`, takes
+/// each for a job of its own.
+void require_joined_ranks(int ranks);
 
 /// "mpirun -n 4 " and the like; empty for a process on its own.
 std::string launcher_prefix();
@@ -16,10 +23,6 @@ double launcher_exit_seconds();
 
 /// Whether a person is watching standard output.
 bool is_output_a_terminal();
-
-/// Sets those parameters of Open MPI that shorten its start or make its I/O safe, unless the
-/// environment has set them.
-void prepare_open_mpi();
 
 /// OpenBLAS starts a thread for each core when it is loaded, and they spin for a tenth of a second
 /// before they sleep. This ends them if it has been told to use none.

@@ -1,6 +1,8 @@
 #include "ddesem/cli/program.hpp"
 
+#include <chrono>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "console.hpp"
@@ -20,12 +22,13 @@ std::string version_text() {
          used.hdf5 + "\n";
 }
 
-// Every command but `run`.
+// Every command but `run`. The ranks of an MPI job all do the checking, and the first answers.
 void answer_without_mpi(const CommandLine& line, const std::shared_ptr<const Model>& model) {
-  Console console(true, line.quiet);
+  const bool is_first = is_first_process();
+  Console console(is_first, line.quiet);
   if (line.command == CommandLine::Command::help) console.say(help_text());
   if (line.command == CommandLine::Command::version) console.say(version_text());
-  if (line.command == CommandLine::Command::example) {
+  if (line.command == CommandLine::Command::example && is_first) {
     console.say(line.example.empty() ? list_examples() : write_example(line.example));
   }
   if (line.command == CommandLine::Command::check) {
@@ -35,20 +38,29 @@ void answer_without_mpi(const CommandLine& line, const std::shared_ptr<const Mod
   }
 }
 
+// The first rank has most likely met the same error, and a launcher ends the others when it exits.
+// One that is still there after this wait reports the error itself.
+void give_way_to_first_rank() {
+  constexpr std::chrono::seconds time_to_be_ended(5);
+  if (!is_first_process()) std::this_thread::sleep_for(time_to_be_ended);
+}
+
 }  // namespace
 
 int run_program(int argc, char** argv, std::shared_ptr<const Model> model) {
   const std::vector<std::string> words(argv, argv + argc);
-  const bool is_first = is_first_process();
-  Console console(is_first, true);
-  const int status = report_errors(console, [&]() -> int {
-    const CommandLine line = parse_command_line(words);
-    if (line.command == CommandLine::Command::run) return run_command(line, words, model);
-    if (is_first) answer_without_mpi(line, model);
-    return exit_finished;
+  Console console(true, true);
+  return report_errors(console, [&]() -> int {
+    try {
+      const CommandLine line = parse_command_line(words);
+      if (line.command == CommandLine::Command::run) return run_command(line, words, model);
+      answer_without_mpi(line, model);
+      return exit_finished;
+    } catch (const std::exception&) {
+      give_way_to_first_rank();
+      throw;
+    }
   });
-  // A launcher that saw another rank fail might end the first before it has said why.
-  return is_first ? status : exit_finished;
 }
 
 }  // namespace ddesem

@@ -14,6 +14,7 @@
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 #include "launch.hpp"
+#include "open_mpi.hpp"
 #include "reports.hpp"
 #include "stopper.hpp"
 
@@ -183,6 +184,7 @@ int run_command(const CommandLine& line, const std::vector<std::string>& words,
   bool spans_nodes = false;
   {
     const Runtime runtime(line.petsc_options);
+    require_joined_ranks(mpi::size(MPI_COMM_WORLD));
     end_idle_blas_threads();
     catch_stop_signals();  // Some MPI libraries put in handlers of their own.
     is_root = mpi::rank(MPI_COMM_WORLD) == 0;

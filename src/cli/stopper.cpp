@@ -7,6 +7,7 @@
 #include <limits>
 #include <utility>
 
+#include "ddesem/detail/parallel/mpi.hpp"
 #include "launch.hpp"
 
 namespace ddesem {
@@ -35,12 +36,15 @@ void catch_stop_signals() {
 
 Stopper::Stopper(Console& console, Stopwatch clock, std::optional<double> time_limit,
                  std::string resume_command)
-    : console_(console), clock_(clock), resume_command_(std::move(resume_command)) {
+    : console_(console),
+      is_root_(mpi::rank(MPI_COMM_WORLD) == 0),
+      clock_(clock),
+      resume_command_(std::move(resume_command)) {
   double limit = time_limit.value_or(std::numeric_limits<double>::infinity());
   limit -= std::clamp(limit - 2, 0.0, launcher_exit_seconds());  // But leave some time for work.
   const double margin = std::clamp(limit / 20, std::min(0.3 * limit, 1.0), 60.0);
   // The ranks' clocks differ a little, so the first one decides for all.
-  soft_deadline_ = is_first_process() ? limit - margin : std::numeric_limits<double>::infinity();
+  soft_deadline_ = is_root_ ? limit - margin : std::numeric_limits<double>::infinity();
   // Even under an absurdly short limit the run gets the time to claim its output and end in order.
   hard_deadline_ = std::max(limit - margin / 2, 1.5);
   thread_ = std::thread([this] { keep_watch(); });
@@ -85,7 +89,7 @@ void Stopper::disarm() {
 void Stopper::keep_watch() {
   constexpr double grace = 3;
   // A launcher ends all ranks when one exits, so the one that prints goes first.
-  const double delay = is_first_process() ? 0 : 0.1;
+  const double delay = is_root_ ? 0 : 0.1;
   double deadline = hard_deadline_;
   std::unique_lock lock(mutex_);
   while (!changed_.wait_for(lock, std::chrono::milliseconds(20), [this] { return !armed_; })) {

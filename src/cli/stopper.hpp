@@ -21,7 +21,7 @@ void catch_stop_signals();
 /// That loses only the cases in hand, since all other work is saved as the run goes.
 class Stopper {
  public:
-  /// The limit counts from the start of `clock`.
+  /// The limit counts from the start of `clock`. MPI must have been started.
   Stopper(Console& console, Stopwatch clock, std::optional<double> time_limit,
           std::string resume_command);
   ~Stopper();
@@ -43,6 +43,7 @@ class Stopper {
   void keep_watch();
 
   Console& console_;
+  bool is_root_;
   Stopwatch clock_;
   double soft_deadline_;
   double hard_deadline_;
