@@ -168,5 +168,7 @@ def _json(table: pd.DataFrame, precise: set[str]) -> str:
 
 
 def _provenance(results: Results) -> str:
-    return "".join(f"<dt>{label}</dt><dd>{_text(results.attributes[key])}</dd>"
-                   for key, label in _PROVENANCE.items() if key in results.attributes)
+    rows = [(label, results.attributes[key]) for key, label in _PROVENANCE.items()
+            if key in results.attributes]
+    rows += [("PETSc options", line or "none") for line in results.petsc_options]
+    return "".join(f"<dt>{label}</dt><dd>{_text(value)}</dd>" for label, value in rows)

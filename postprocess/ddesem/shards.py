@@ -105,6 +105,7 @@ class _Join:
         _copy_attributes(model, joined)
         for name in ("shard_index", "shard_count"):
             joined.attrs.modify(name, 1)
+        _join_petsc_options(self.parts, joined)
         names = _names(model)
         # All metadata come first, as in the program's files, so that a truncated copy opens.
         for name in names:
@@ -194,6 +195,18 @@ def _row_layout(datasets: dict[str, Any]) -> dict[str, int]:
 def _copy_attributes(source: Any, target: Any) -> None:
     for name, value in source.attrs.items():
         target.attrs.create(name, value, dtype=source.attrs.get_id(name).dtype)
+
+
+def _join_petsc_options(parts: list[Results], joined: Any) -> None:
+    """Every line that a shard has, with room for those of jobs that resume the joined file."""
+    room, largest_attribute = 2000, 60_000
+    lines = dict.fromkeys(line for part in parts for line in part.petsc_options)
+    text = "".join(f"{line}\n" for line in lines).encode()
+    if len(text) > largest_attribute:
+        text = text[:largest_attribute - 4] + b"...\n"
+    if text:
+        dtype = h5py.string_dtype(length=min(len(text) + room, largest_attribute))
+        joined.attrs.create("petsc_options", text, dtype=dtype)
 
 
 def _scatter(source: Any, target: Any, destinations: Integers, lengths: Integers) -> None:

@@ -51,6 +51,7 @@ class Sweep:
         self.delays = tuple(self._names("delays"))
         self.continued: str | None = self.attributes.get("continued") or None
         self.run_file = str(self.attributes.get("run_file", ""))
+        self.petsc_options = tuple(str(self.attributes.get("petsc_options", "")).splitlines())
 
     def close(self) -> None:
         self._close()

@@ -2,14 +2,22 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <cstring>
 #include <new>
+#include <sstream>
 
+#include "ddesem/detail/parallel/petsc_options.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
 namespace {
+
+// The files .petscrc and petscrc are written for other programs, and would change results unseen.
+constexpr std::array standing_petsc_options{"-no_signal_handler", "-skip_petscrc"};
 
 std::string& last_petsc_message() {
   static std::string message;
@@ -44,8 +52,20 @@ void check_petsc(PetscErrorCode code, const char* call) {
   throw RunError("PETSc failed in " + function + ": " + std::exchange(last_petsc_message(), {}));
 }
 
-Runtime::Runtime(const std::vector<std::string>& petsc_options)
-    : arguments_{"ddesem", "-no_signal_handler"} {
+std::string petsc_options_text() {
+  char* all = nullptr;
+  DDESEM_PETSC(PetscOptionsGetAll(nullptr, &all));
+  std::istringstream text(all);
+  DDESEM_PETSC(PetscFree(all));
+  std::vector<std::string> words;
+  for (std::string word; text >> word;) {
+    if (std::ranges::count(standing_petsc_options, word) == 0) words.push_back(word);
+  }
+  return join(words, " ");
+}
+
+Runtime::Runtime(const std::vector<std::string>& petsc_options) : arguments_{"ddesem"} {
+  arguments_.insert(arguments_.end(), standing_petsc_options.begin(), standing_petsc_options.end());
   arguments_.insert(arguments_.end(), petsc_options.begin(), petsc_options.end());
   for (std::string& argument : arguments_) pointers_.push_back(argument.data());
   int count = static_cast<int>(pointers_.size());

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "ddesem/detail/parallel/mpi.hpp"
+#include "ddesem/detail/results/options_record.hpp"
 #include "ddesem/detail/results/results_layout.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -108,6 +109,10 @@ void ResultsFile::add(const Case& item, const CaseResult& result) {
 
 std::vector<Verdict> ResultsFile::inspect(std::span<const Case> items) {
   return naming_the_file([&] { return table_->inspect(items); });
+}
+
+void ResultsFile::note_petsc_options() {
+  naming_the_file([&] { add_petsc_options(comm_, file_); });
 }
 
 void ResultsFile::save() {

@@ -9,6 +9,7 @@
 #include "column_writer.hpp"
 #include "ddesem/detail/results/case_table.hpp"
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/options_record.hpp"
 #include "ddesem/detail/results/whole_messages.hpp"
 #include "ddesem/support/error.hpp"
 #include "family_tables.hpp"
@@ -103,6 +104,7 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   const Study& study = request.run.study;
   hdf5::Handle file = create_results_file(path, study.model->signature());
   write_header(file, request.run, request.shard, request.grid.total_cases(), request.command_line);
+  write_petsc_options(file, request.journal);
   write_family_tables(file, study, [&](std::size_t index) {
     return decode_family(study, request.journal.read(Journal::Kind::family, index));
   });

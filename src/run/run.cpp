@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/input/text_file.hpp"
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/options_record.hpp"
 #include "ddesem/detail/results/results_layout.hpp"
 #include "ddesem/detail/support/limits.hpp"
 #include "ddesem/detail/support/machine.hpp"
@@ -80,6 +81,7 @@ class SweepRun {
   }
 
   bool prepare() {
+    on_root([&] { note_petsc_options(*state_.journal); });
     if (!trace_families(state_, singles_)) return false;
     on_root([&] {
       for (std::size_t index = 0; index < count_families(run_.study); ++index) {
@@ -174,6 +176,7 @@ class SweepRun {
     Farm groups(state_.comm, options_.ranks_per_case, [this] { return wants_stop(); });
     const bool checked = !resumed || check_cases(state_, singles_, file);
     if (checked) state_.summary.cases.rows = cases;
+    if (resumed && mpi::any(state_.comm, !state_.pending.empty())) file.note_petsc_options();
     const bool complete = checked && solve_cases(state_, groups, file);
     file.close();
     return complete;

@@ -54,6 +54,9 @@ class ResultsFile {
   /// Writes the buffered rows, and has them synced to the disk in the background.
   void save();
 
+  /// Collective. Adds the PETSc options of this job to those that the file records.
+  void note_petsc_options();
+
   /// Returns when all rows that this rank has written are on the disk.
   void sync();
 
