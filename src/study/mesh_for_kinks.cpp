@@ -40,8 +40,8 @@ std::vector<double> allowed_times(double factor, const MeshTrial& trial) {
 // The kinks were located on a rougher orbit. One that lies a little before its breakpoint does not
 // show in Err, but costs the multipliers all but two or three digits.
 Mesh fit_for_multipliers(const MeshTrials& trials, const MeshTrial& passed) {
-  const Mesh mesh = before_kinks(*trials.study().model, passed.solution.orbit,
-                                 allowed_times(ample_excess, passed));
+  Mesh mesh = before_kinks(*trials.study().model, passed.solution.orbit,
+                           allowed_times(ample_excess, passed));
   if (mesh == passed.mesh()) return mesh;
   const std::optional<MeshTrial> trial = trials.solve(mesh);
   return trial && passes(trials, *trial) ? mesh : passed.mesh();

@@ -33,6 +33,9 @@ class SmoothSearch {
     if (trials_.seed().logarithmic) return accurate->mesh();
     if (std::optional<Mesh> mesh = lean_mesh(*accurate, most_attempts)) return *mesh;
     const double excess = trials_.verified_excess(*accurate);
+    if (excess >= passing_excess) {
+      if (std::optional<Mesh> mesh = mesh_below_rounding(*accurate)) return *mesh;
+    }
     return excess <= std::max(closest_excess_, passing_excess) ? accurate->mesh() : closest_;
   }
 
@@ -118,13 +121,32 @@ class SmoothSearch {
       if (excess < passing_excess && has_same_period(*trial, accurate)) {
         return leaner_mesh(*trial, accurate).value_or(*mesh);
       }
-      if (excess < closest_excess_) {
-        closest_excess_ = excess;
-        closest_ = *mesh;
-      }
+      note_failure(*mesh, excess);
       allowance /= std::clamp(1.3 * excess, 2.0, 30.0);
     }
     return std::nullopt;
+  }
+
+  // The rounding errors of the slopes go as m^2 / h, so a lower degree may get below them though it
+  // needs more points. They also differ by chance from one mesh to the next.
+  std::optional<Mesh> mesh_below_rounding(const MeshTrial& accurate) {
+    constexpr double near_miss = 4;
+    for (const int degree : {30, 24, 20, 17, 15, 13, 11}) {
+      if (std::min(closest_excess_, accurate.excess) > near_miss) break;
+      std::optional<Mesh> mesh = fit(accurate, 1, 2 * accurate.mesh().points(), degree);
+      if (!mesh) continue;
+      const std::optional<MeshTrial> trial = trials_.solve(*mesh);
+      const double excess = judged_excess(trial);
+      if (excess < passing_excess && has_same_period(*trial, accurate)) return mesh;
+      note_failure(*mesh, excess);
+    }
+    return std::nullopt;
+  }
+
+  void note_failure(const Mesh& mesh, double excess) {
+    if (excess >= closest_excess_) return;
+    closest_excess_ = excess;
+    closest_ = mesh;
   }
 
   // The prediction errs most on intervals that span many time constants. If few fail, halving them
@@ -157,15 +179,17 @@ class SmoothSearch {
 
   double judged_excess(const std::optional<MeshTrial>& trial) const {
     if (!trial) return HUGE_VAL;
-    return trial->excess < passing_excess ? trials_.verified_excess(*trial) : trial->excess;
+    // A mesh that misses by little may be the closest, and is then compared by its Err.
+    return trial->excess < 2 * passing_excess ? trials_.verified_excess(*trial) : trial->excess;
   }
 
-  std::optional<Mesh> fit(const MeshTrial& accurate, double allowance, std::size_t limit) const {
+  std::optional<Mesh> fit(const MeshTrial& accurate, double allowance, std::size_t limit,
+                          std::optional<int> highest_degree = {}) const {
     // The prediction leaves out what the error of the orbit does to G.
     constexpr double aim = 0.7;
     const Solution& solution = accurate.solution;
     MeshTarget target{study_.mesh.nodes, study_.model->signature().algebraic, accurate.allowed,
-                      solution.precise ? 64 : 44};
+                      highest_degree.value_or(solution.precise ? 64 : 44)};
     const Scales& scales = trials_.seed().residual_scales();
     for (std::size_t k = 0; k < target.allowed.size(); ++k) {
       // From the residual to the slope in rescaled time, or to the value that causes it.
