@@ -133,6 +133,11 @@ class IntervalProbe {
     tables_.tail.apply(values_.data(), 0, precise.data(), 1);
     std::array<double, tail_length> tail{};
     for (int c = 0; c < tail_length; ++c) tail[c] = static_cast<double>(precise[c]);
+    // The later coefficients weigh most, so their rounding errors would outweigh the first two,
+    // which hold the even and the odd part of the error.
+    const double rounding = static_cast<double>(
+        math::epsilon<Real> * (math::abs(first) + math::abs(values_[values_.size() / 2])));
+    for (int c = 2; c < tail_length; ++c) tail[c] = std::abs(tail[c]) > rounding ? tail[c] : 0;
     // The error of interpolating a value is up to thrice what is left out.
     if (target_.algebraic[k]) return 3 * sum_norm(tail.size(), tail.data());
     tables_.errors.apply(tail.data(), 0, errors_.data(), 1);
