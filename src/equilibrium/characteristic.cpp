@@ -44,7 +44,11 @@ constexpr double farthest_iterate = 4 * farthest_decay;  // Newton's method may 
 // variables. From this core on, other pivots cost a hundred times as much, which is not spent on a
 // root whose real part is below minus this share of its modulus.
 constexpr std::size_t costly_core = 100;
-constexpr double far_from_axis = 0.5;
+constexpr double far_from_axis = 0.25;
+// From this core on, a logarithm for each variable costs little beside a determinant. A slower
+// decay than this share of the rate would cancel a root that a scan has to see.
+constexpr std::size_t least_network_core = 24;
+constexpr double least_smooth_decay = 0.1;
 
 }  // namespace
 
@@ -184,6 +188,16 @@ Complex Characteristic::log_determinant(Complex z) {
     }
   }
   return {log_size + std::log(std::norm(product)) / 2, std::arg(product)};
+}
+
+Complex Characteristic::log_decay(Complex z) const {
+  Complex sum = 0;
+  for (int i = 0; i < size() && factors_.core_size() >= least_network_core; ++i) {
+    if (algebraic_[i] || diagonal_[i] > -least_smooth_decay * rate_) continue;
+    const Complex factor = 1.0 - z / diagonal_[i];
+    sum += Complex(std::log(std::norm(factor)) / 2, std::arg(factor));
+  }
+  return sum;
 }
 
 // In an H-matrix each pivot stays within a right angle of its own diagonal's undelayed part.

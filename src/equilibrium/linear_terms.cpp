@@ -1,6 +1,7 @@
 #include "linear_terms.hpp"
 
 #include <algorithm>
+#include <boost/pending/disjoint_sets.hpp>
 #include <cmath>
 #include <tuple>
 #include <utility>
@@ -15,6 +16,26 @@ namespace {
 constexpr double worthwhile_balance = 0.95;
 // Entries and scales stay within 2 to the plus or minus this, clear of overflow and underflow.
 constexpr int widest_exponent = 960;
+
+// Algebraic equations, and their derivatives in the present values of their own variables.
+struct AlgebraicBlock {
+  std::vector<int> members;
+  std::vector<double> matrix;
+
+  double& at(std::size_t row, std::size_t column) { return matrix[row + column * members.size()]; }
+
+  bool invert() {
+    const int count = static_cast<int>(members.size());
+    if (count == 0) return true;
+    std::vector<double> factors = std::exchange(matrix, std::vector<double>(matrix.size()));
+    std::vector<int> pivots(count);
+    if (!lapack::factor(count, factors.data(), pivots.data())) return false;
+    for (int k = 0; k < count; ++k) at(k, k) = 1;
+    lapack::solve(count, factors.data(), pivots.data(), matrix.data(), lapack::Transpose::no,
+                  count);
+    return true;
+  }
+};
 
 // The entries off the diagonal, listed by row and by column.
 struct EntryModuli {
@@ -55,37 +76,44 @@ EntryModuli entry_moduli(std::span<const LinearTerm> terms, const std::vector<bo
 }  // namespace
 
 void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic) {
-  std::vector<int> members;
-  std::vector<std::size_t> place(algebraic.size());
-  for (int k = 0; k < algebraic.size(); ++k) {
-    place[k] = members.size();
-    if (algebraic[k]) members.push_back(k);
-  }
-  const int count = static_cast<int>(members.size());
-  if (count == 0) return;
+  if (std::ranges::count(algebraic, true) == 0) return;
   const auto in_block = [&](const LinearTerm& t) {
     return algebraic[t.equation] && algebraic[t.component] && t.delay == 0;
   };
-  std::vector<double> block(members.size() * count);
-  std::vector<double> inverse(block.size());
-  std::vector<int> pivots(count);
+  // Each set of equations that share present values is solved by itself.
+  boost::disjoint_sets_with_storage<> sets(algebraic.size());
   for (const LinearTerm& t : terms) {
-    if (in_block(t)) block[place[t.equation] + place[t.component] * count] = -t.coefficient;
+    if (in_block(t)) sets.union_set(t.equation, t.component);
   }
-  if (!lapack::factor(count, block.data(), pivots.data())) return;
-  for (std::size_t k = 0; k < inverse.size(); k += count + 1) inverse[k] = 1;
-  lapack::solve(count, block.data(), pivots.data(), inverse.data(), lapack::Transpose::no, count);
+  std::vector<AlgebraicBlock> blocks(algebraic.size());
+  std::vector<std::size_t> place(algebraic.size());
+  for (int k = 0; k < algebraic.size(); ++k) {
+    std::vector<int>& members = blocks[sets.find_set(k)].members;
+    place[k] = members.size();
+    if (algebraic[k]) members.push_back(k);
+  }
+  for (AlgebraicBlock& block : blocks) {
+    block.matrix.resize(block.members.size() * block.members.size());
+  }
+  for (const LinearTerm& t : terms) {
+    if (!in_block(t)) continue;
+    blocks[sets.find_set(t.equation)].at(place[t.equation], place[t.component]) = -t.coefficient;
+  }
+  if (!std::ranges::all_of(blocks, &AlgebraicBlock::invert)) return;
 
   std::vector<LinearTerm> result;
   for (const LinearTerm& t : terms) {
     if (!algebraic[t.equation]) result.push_back(t);
     if (!algebraic[t.equation] || in_block(t)) continue;
-    for (int i = 0; i < count; ++i) {
-      const double factor = inverse[i + place[t.equation] * count];
-      if (factor != 0) result.push_back({members[i], t.component, t.delay, factor * t.coefficient});
+    AlgebraicBlock& block = blocks[sets.find_set(t.equation)];
+    for (const int k : block.members) {
+      const double factor = block.at(place[k], place[t.equation]);
+      if (factor != 0) result.push_back({k, t.component, t.delay, factor * t.coefficient});
     }
   }
-  for (const int k : members) result.push_back({k, k, 0, -1});
+  for (int k = 0; k < algebraic.size(); ++k) {
+    if (algebraic[k]) result.push_back({k, k, 0, -1});
+  }
   merge_terms(result);
   terms = std::move(result);
 }

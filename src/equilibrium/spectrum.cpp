@@ -49,14 +49,15 @@ Complex principal(Complex logarithm) {
 
 struct AxisSample {
   double frequency = 0;
-  Complex value;  // log det Delta
+  Complex value;  // log det Delta, less the known part, which would only shorten the steps
   Complex slope;  // Its derivative in the frequency. A root at a distance d adds 1 / d.
 };
 
 AxisSample sample_axis(Characteristic& matrix, double frequency, double offset) {
   const double beside = frequency + std::max(offset, frequency_rounding * frequency);
-  const Complex value = matrix.log_determinant(on_axis(frequency));
-  const Complex change = principal(matrix.log_determinant(on_axis(beside)) - value);
+  const auto at = [&](Complex z) { return matrix.log_determinant(z) - matrix.log_decay(z); };
+  const Complex value = at(on_axis(frequency));
+  const Complex change = principal(at(on_axis(beside)) - value);
   return {frequency, value, change / (beside - frequency)};
 }
 
@@ -98,6 +99,7 @@ std::optional<AxisScan> scan_axis(Characteristic& matrix, double top, const Work
     step *= std::min(greatest_step_growth, std::sqrt(greatest_bend / 2 / bend));
   }
   if (rising) scan.peaks.push_back(top);
+  scan.argument += matrix.log_decay(on_axis(top)).imag();
   return scan;
 }
 

@@ -42,9 +42,10 @@ std::vector<Cross> crosses_of(int size, std::span<const MatrixPosition> position
 }
 
 // Chooses the steps and the core. The cross of a step is left as the step finds it.
-void choose_steps(std::vector<Cross>& crosses, EliminationPlan& plan) {
+void choose_steps(std::vector<Cross>& crosses, std::span<const int> held, EliminationPlan& plan) {
   std::set<std::pair<std::size_t, int>> queue;
   for (int k = 0; k < crosses.size(); ++k) queue.emplace(crosses[k].products(), k);
+  for (const int k : held) queue.erase({crosses[k].products(), k});
   std::vector<int> merged;
   while (!queue.empty()) {
     const auto [products, pivot] = *queue.begin();
@@ -60,20 +61,25 @@ void choose_steps(std::vector<Cross>& crosses, EliminationPlan& plan) {
       std::ranges::set_union(crosses[k].*side, cross.*side, std::back_inserter(merged));
       std::erase_if(merged, [&](int other) { return other == gone || other == k; });
       crosses[k].*side = merged;
+      if (entry.empty()) return;
       entry.value().first = crosses[k].products();
       queue.insert(std::move(entry));
     };
     for (const int k : cross.below) fill(k, &Cross::beside);
     for (const int k : cross.beside) fill(k, &Cross::below);
   }
+  plan.core.assign(held.begin(), held.end());
   for (const auto& entry : queue) plan.core.push_back(entry.second);
   std::ranges::sort(plan.core);
 }
 
-EliminationPlan new_plan(int size, std::span<const MatrixPosition> positions) {
+}  // namespace
+
+EliminationPlan plan_elimination_without(std::span<const int> held, int size,
+                                         std::span<const MatrixPosition> positions) {
   EliminationPlan plan;
   std::vector<Cross> crosses = crosses_of(size, positions);
-  choose_steps(crosses, plan);
+  choose_steps(crosses, held, plan);
   const int steps = static_cast<int>(plan.steps.size());
   std::vector<int> turn(size);
   std::vector<std::size_t> starts(size);
@@ -113,8 +119,6 @@ EliminationPlan new_plan(int size, std::span<const MatrixPosition> positions) {
   return plan;
 }
 
-}  // namespace
-
 std::shared_ptr<const EliminationPlan> plan_elimination(int size,
                                                         std::span<const MatrixPosition> positions) {
   struct Kept {
@@ -127,9 +131,10 @@ std::shared_ptr<const EliminationPlan> plan_elimination(int size,
     if (kept.size == size && std::ranges::equal(kept.positions, positions)) return kept.plan;
   }
   if (latest.size() == plans_kept) latest.pop_back();
-  latest.push_front({size,
-                     {positions.begin(), positions.end()},
-                     std::make_shared<EliminationPlan>(new_plan(size, positions))});
+  latest.push_front(
+      {size,
+       {positions.begin(), positions.end()},
+       std::make_shared<EliminationPlan>(plan_elimination_without({}, size, positions))});
   return latest.front().plan;
 }
 

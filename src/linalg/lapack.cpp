@@ -28,6 +28,8 @@ void dstev_(const char*, const int*, double*, double*, double*, const int*, doub
 void dgesvd_(const char*, const char*, const int*, const int*, double*, const int*, double*,
              double*, const int*, double*, const int*, double*, const int*, int*, std::size_t,
              std::size_t);
+void dgesdd_(const char*, const int*, const int*, double*, const int*, double*, double*, const int*,
+             double*, const int*, double*, const int*, int*, int*, std::size_t);
 void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*,
             const double*, const int*, const double*, const int*, const double*, double*,
             const int*, std::size_t, std::size_t);
@@ -181,6 +183,17 @@ std::vector<double> singular_values(int rows, int columns, double* a, double* u,
   std::vector<double> values(count);
   if (count == 0) return values;
   require_finite("dgesvd", a, rows, columns);
+  // Divide and conquer finds the vectors of a large matrix ten times as fast. LAPACK does not
+  // divide one below this size.
+  constexpr int least_divided = 26;
+  if (u != nullptr && vt != nullptr && count >= least_divided) {
+    std::vector<int> indices(8 * values.size());
+    with_workspace("dgesdd", [&](double* work, const int* size, int* info) {
+      dgesdd_("S", &rows, &columns, a, &rows, values.data(), u, &rows, vt, &count, work, size,
+              indices.data(), info, 1);
+    });
+    return values;
+  }
   with_workspace("dgesvd", [&](double* work, const int* size, int* info) {
     dgesvd_(u != nullptr ? "S" : "N", vt != nullptr ? "S" : "N", &rows, &columns, a, &rows,
             values.data(), u, &rows, vt, &count, work, size, info, 1, 1);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <numeric>
+#include <utility>
 
 #include "ddesem/detail/linalg/lapack.hpp"
 #include "ddesem/detail/support/simd.hpp"
@@ -16,6 +17,8 @@ constexpr int least_planned_size = 8;
 // A step is stable if it adds to no entry more than this multiple of the largest one given in that
 // entry's row. The factors then lose at most three digits.
 constexpr double greatest_fill_growth = 1e3;
+// The variable of an unstable step is moved to the core, once for so many variables there.
+constexpr std::size_t core_per_new_plan = 50;
 // How many products of the plan, and of the core, take as long as one of `SparseFactors`.
 constexpr std::size_t planned_speed = 2;
 constexpr std::size_t core_speed = 16;
@@ -65,7 +68,7 @@ void factor_in_order(std::size_t n, Scalar* a) {
 template <class Scalar>
 PlannedFactors<Scalar>::PlannedFactors(int size, std::span<const MatrixPosition> positions)
     : size_(size), positions_(positions.begin(), positions.end()) {
-  if (size >= least_planned_size) plan_ = plan_elimination(size, positions);
+  if (size >= least_planned_size) usual_plan_ = plan_elimination(size, positions);
 }
 
 template <class Scalar>
@@ -77,7 +80,7 @@ bool PlannedFactors<Scalar>::take_steps(Pivoting pivoting) {
   for (const auto [variable, below, beside] : plan_->steps) {
     pivots_[variable] = *pivot;
     const Scalar inverse = *pivot = plain_inverse(*pivot);
-    if (!std::isnormal(entry_size(inverse))) return false;
+    bool is_stable = std::isnormal(entry_size(inverse));
     Scalar* const lower = pivot + 1;
     const Scalar* const upper = lower + below;
     double largest = 0;
@@ -85,7 +88,11 @@ bool PlannedFactors<Scalar>::take_steps(Pivoting pivoting) {
     const int* rows = &plan_->variables[pivot - entries] + 1;
     for (int i = 0; i < below; ++i) {
       lower[i] = plain_product(lower[i], inverse);
-      if (entry_size(lower[i]) * largest > growth * row_sizes_[rows[i]]) return false;
+      if (entry_size(lower[i]) * largest > growth * row_sizes_[rows[i]]) is_stable = false;
+    }
+    if (!is_stable) {
+      unstable_.push_back(variable);
+      return false;
     }
     for (int j = 0; j < beside; ++j) {
       const Scalar factor = upper[j];
@@ -117,9 +124,9 @@ bool PlannedFactors<Scalar>::factor_core(Pivoting pivoting) {
 }
 
 template <class Scalar>
-bool PlannedFactors<Scalar>::factor_as_planned(std::span<const Scalar> values, Pivoting pivoting) {
-  operations_ = 0;
-  if (!plan_) return false;
+bool PlannedFactors<Scalar>::follow(std::shared_ptr<const EliminationPlan> plan,
+                                    std::span<const Scalar> values, Pivoting pivoting) {
+  plan_ = std::move(plan);
   entries_.assign(plan_->entries(), 0);
   pivots_.resize(size_);
   row_sizes_.assign(size_, 0);
@@ -128,17 +135,32 @@ bool PlannedFactors<Scalar>::factor_as_planned(std::span<const Scalar> values, P
     double& size = row_sizes_[positions_[e].row];
     size = std::max(size, entry_size(values[e]));
   }
-  const std::size_t core = core_size();
-  operations_ = (values.size() + plan_->updates.size() + core * core) / planned_speed +
-                core * core * core / (3 * core_speed);
+  const std::size_t core = plan_->core.size();
+  operations_ += (values.size() + plan_->updates.size() + core * core) / planned_speed +
+                 core * core * core / (3 * core_speed);
   is_planned_ = take_steps(pivoting) && factor_core(pivoting);
   return is_planned_;
 }
 
 template <class Scalar>
+bool PlannedFactors<Scalar>::factor_as_planned(std::span<const Scalar> values, Pivoting pivoting) {
+  operations_ = 0;
+  unstable_.clear();
+  return usual_plan_ && follow(usual_plan_, values, pivoting);
+}
+
+template <class Scalar>
 bool PlannedFactors<Scalar>::factor(std::span<const Scalar> values, Pivoting pivoting) {
   if (factor_as_planned(values, pivoting)) return true;
-  if (plan_ && pivoting == Pivoting::none) return false;
+  if (usual_plan_ && pivoting == Pivoting::none) return false;
+  // A new plan costs about as much as ten factorisations, and a search for pivots more as the core
+  // grows.
+  for (std::size_t held = 1; unstable_.size() == held && held * core_per_new_plan <= core_size();
+       ++held) {
+    auto plan =
+        std::make_shared<EliminationPlan>(plan_elimination_without(unstable_, size_, positions_));
+    if (follow(std::move(plan), values, pivoting)) return true;
+  }
   if (!searched_) searched_.emplace(size_, positions_);
   const bool is_regular = searched_->factor(values, pivoting);
   operations_ += searched_->operations();

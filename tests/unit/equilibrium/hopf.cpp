@@ -9,6 +9,7 @@
 
 #include "catch.hpp"
 #include "ddesem/detail/equilibrium/rest_state.hpp"
+#include "ddesem/detail/linalg/lapack.hpp"
 #include "ddesem/support/error.hpp"
 #include "models.hpp"
 
@@ -303,6 +304,58 @@ TEST_CASE("a ring of oscillators loses stability in its fastest mode") {
     first = std::min(first, {-0.3 * std::cos(angle - 2 * w), w});
   }
   check_hopf(hopf_in_p(equations, std::vector<double>(2 * size), {1}), first.first, first.second);
+}
+
+TEST_CASE("a long chain with algebraic variables has the Hopf point of its uniform mode") {
+  // Hutchinson's equation with diffusion. Its equilibrium p moves, and is stable up to p = pi / 2.
+  constexpr int size = 40;
+  const auto x = [](int j) { return "x" + std::to_string(std::clamp(j, 0, size - 1)); };
+  std::vector<std::string> equations;
+  for (int j = 0; j < size; ++j) {
+    equations.push_back(x(j) + "' = 1000*(" + x(j - 1) + " - 2*" + x(j) + " + " + x(j + 1) +
+                        ") + " + x(j) + "*(p - 2*lag_" + x(j) + ")");
+    equations.push_back("lag_" + x(j) + " = " + x(j) + "(t - 1) - lag_" + x(j));
+  }
+  const HopfPoint hopf = hopf_in_p(equations, std::vector<double>(2 * size, 1.5), {1.7});
+  check_hopf(hopf, half_turn / 2, half_turn / 2, 1e-10);
+  CHECK(hopf.equilibrium[size] == Approx(half_turn / 2).epsilon(1e-10));
+}
+
+TEST_CASE("the unstable roots of a random network follow from the eigenvalues of its weights") {
+  // For an eigenvalue m, z + 1 = m exp(-z p) has a root i w where 1 + w^2 = |m|^2, and it passes to
+  // the right whenever w p + arg(1 + i w) - arg(m) is a multiple of 2 pi.
+  constexpr int size = 100;
+  std::minstd_rand random;
+  std::vector<std::string> equations;
+  std::vector<double> weights(std::size_t{size} * size);
+  for (int i = 0; i < size; ++i) {
+    std::string equation = "x" + std::to_string(i) + "' = -x" + std::to_string(i);
+    for (int link = 0; link < 4; ++link) {
+      const std::size_t j = random() % size;
+      weights[i + j * size] -= 0.75;
+      equation += " - 0.75*x" + std::to_string(j) + "(t - p)";
+    }
+    equations.push_back(equation);
+  }
+  constexpr double delay = 3;
+  int unstable = 0;
+  double nearest = HUGE_VAL;
+  for (const Complex m : lapack::eigenvalues(size, weights.data())) {
+    if (m.real() > 1) ++unstable;
+    if (std::abs(m) <= 1) continue;
+    const double w = std::sqrt(std::norm(m) - 1);
+    for (int turn = 0; turn < 4; ++turn) {
+      const double p = (std::arg(m) - std::atan(w) + 2 * half_turn * turn) / w;
+      if (p > 0 && p < delay) unstable += 2;
+      if (std::abs(p - delay) < std::abs(nearest - delay)) nearest = p;
+    }
+  }
+  const std::vector<double> zero(size);
+  const auto rest = rest_state(*make_model(equations, {"p"}), std::vector{delay}, zero);
+  REQUIRE(rest);
+  CHECK(unstable > 10);
+  CHECK(rest->unstable == unstable);
+  CHECK(hopf_in_p(equations, zero, {}, delay).parameters[0] == Approx(nearest).epsilon(1e-10));
 }
 
 TEST_CASE("a search that fails says what it saw") {

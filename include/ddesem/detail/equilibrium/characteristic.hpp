@@ -48,7 +48,11 @@ class Characteristic {
   /// log det Delta(z), up to a constant and to multiples of 2 pi i. Not finite at a root.
   Complex log_determinant(Complex z);
 
-  /// The argument of the same determinant, continued from 0 at z = +infinity through the region
+  /// The part of that logarithm which the decay of single variables makes, if they are many and
+  /// determinants are costly, and otherwise 0. It is continuous for Re z >= 0.
+  Complex log_decay(Complex z) const;
+
+  /// The argument of the determinant, continued from 0 at z = +infinity through the region
   /// free of roots, for Re z >= 0 and Im z >= `frequency_bound()`.
   double outer_argument(Complex z);
 

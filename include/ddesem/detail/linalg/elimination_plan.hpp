@@ -30,7 +30,11 @@ struct EliminationPlan {
   std::size_t entries() const { return core_start + core.size() * core.size(); }
 };
 
-/// Positions may repeat. The plans of the latest few patterns are kept.
+/// Positions may repeat. The `held` variables are left to the core.
+EliminationPlan plan_elimination_without(std::span<const int> held, int size,
+                                         std::span<const MatrixPosition> positions);
+
+/// The same with none held. The plans of the latest few patterns are kept.
 std::shared_ptr<const EliminationPlan> plan_elimination(int size,
                                                         std::span<const MatrixPosition> positions);
 

@@ -31,18 +31,21 @@ class PlannedFactors {
   int sign() const { return is_planned_ ? sign_ : searched_->sign(); }
 
   /// The variables that the plan leaves to a dense factorisation.
-  std::size_t core_size() const { return plan_ ? plan_->core.size() : 0; }
+  std::size_t core_size() const { return usual_plan_ ? usual_plan_->core.size() : 0; }
 
   /// The cost of the last factorisation, in multiplications of `SparseFactors`.
   std::size_t operations() const { return operations_; }
 
  private:
+  bool follow(std::shared_ptr<const EliminationPlan> plan, std::span<const Scalar> values,
+              Pivoting pivoting);
   bool take_steps(Pivoting pivoting);
   bool factor_core(Pivoting pivoting);
 
   int size_ = 0;
   std::vector<MatrixPosition> positions_;
-  std::shared_ptr<const EliminationPlan> plan_;
+  std::shared_ptr<const EliminationPlan> usual_plan_, plan_;
+  std::vector<int> unstable_;  // Variables whose steps have failed
   std::optional<SparseFactors<Scalar>> searched_;
   bool is_planned_ = false;  // The last factorisation
   std::size_t operations_ = 0;
