@@ -10,6 +10,8 @@ UnscaledJacobian::UnscaledJacobian(LinearSolver& solver, const Problem& problem)
   // The solver's error is spread evenly over the scaled unknowns, not over the user's.
   const auto [low, high] = std::ranges::minmax(scales_.value);
   tolerance_ = std::clamp(1e-2 * low / high, 1e-9, 3e-3);
+  constexpr int solves_of_estimates = 25;
+  solver.expect_solves(solves_of_estimates);
 }
 
 // Multiplies or divides by the units of the rows or of the columns.

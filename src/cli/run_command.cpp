@@ -106,8 +106,11 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
                      "is the run file; choose another output with -o");
   });
   for (const std::string& warning : run.warnings) console.warn(warning);
-  prepare_allocator(case_memory(run.study, estimate_sweep(run.study).largest,
-                                std::max(line.options.ranks_per_case, 1)));
+  // The solvers of a trace, of planning and of a case together, on the meshes of a smooth orbit.
+  constexpr double bytes_per_variable = 6e5;
+  prepare_allocator(std::max(case_memory(run.study, estimate_sweep(run.study).largest,
+                                         std::max(line.options.ranks_per_case, 1)),
+                             bytes_per_variable * run.study.model->size()));
   const RunSummary summary =
       run_sweep(MPI_COMM_WORLD, run, line.options, observer_for(run.study, console, stopper));
   stopper.disarm();

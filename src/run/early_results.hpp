@@ -22,6 +22,9 @@ class EarlyResults {
  public:
   /// A larger case waits until its need of memory has been checked and its result can be saved.
   static constexpr std::size_t most_unknowns = 2000;
+  /// Without multipliers, a case on so few points costs less than the search for its mesh did,
+  /// however many variables it has.
+  static constexpr std::size_t most_points = 128;
   /// What writing a case costs, as a share of solving it.
   static constexpr double writing_share = 1.0 / 32;
 

@@ -119,7 +119,9 @@ class MeshWorker {
     const Family& family = families_.get(task.item.family, task.family);
     const Mesh mesh = solver_->plan(family, task.item.crossing);
     Bytes result;
-    if (may_finish && mesh.points() * study_.model->size() <= EarlyResults::most_unknowns) {
+    const bool is_small = mesh.points() * study_.model->size() <= EarlyResults::most_unknowns ||
+                          (mesh.points() <= EarlyResults::most_points && study_.multipliers == 0);
+    if (may_finish && is_small) {
       result = finish(family, task.item.crossing, mesh);
     }
     return ByteWriter()(seal(encode(mesh)), result).take();

@@ -22,6 +22,8 @@ constexpr ResidualBound step_bound{1e-7, 1e-17};
 constexpr int impatient_iterations = 60;
 // Rounding errors excite all those multipliers, so there a sweep need only close up to rounding.
 constexpr double chain_rounding = math::epsilon<double>;
+// For each unknown, a sweep takes as long as this many products of that LU, times the degree.
+constexpr double sweep_products = 20;
 
 constexpr int most_gmres_iterations = 24;
 constexpr int most_coarse_refinements = 4;
@@ -168,6 +170,14 @@ bool LinearSolver::factor_components() {
   may_factor_components_ = components_.factor(jacobian_, budget);
   kind_ = may_factor_components_ ? Kind::components : Kind::marching;
   return may_factor_components_;
+}
+
+// A solve with the factors reads about as much memory as one sweep for each interval.
+void LinearSolver::expect_solves(int count) {
+  if (kind_ != Kind::marching || !may_factor_components_) return;
+  const double saved = marching_.iterations() - jacobian_.mesh().intervals;
+  const double sweep = sweep_products * layout_.degree() * static_cast<double>(layout_.size());
+  if (saved > 0 && components_.factor(jacobian_, count * saved * sweep)) kind_ = Kind::components;
 }
 
 void LinearSolver::precondition() {

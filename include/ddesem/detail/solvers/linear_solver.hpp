@@ -80,6 +80,10 @@ class LinearSolver {
   /// An approximation of that x, which is exact if the method is direct, and close with marching.
   void apply_preconditioner(const double* r, double* x, Transpose transpose) const;
 
+  /// Moves from marching to LU by components, if that is cheaper for so many solves with the
+  /// present Jacobian.
+  void expect_solves(int count);
+
   /// Makes the KSP ready for the solves of Newton's method.
   void use_newton_tolerance();
 
