@@ -131,6 +131,14 @@ check_requeueing() {
   echo "$1: requeued $restarts times, and the results are those of a direct run"
 }
 
+# Depending on how it was built, Open MPI refuses such tasks itself, or leaves that to ddesem.
+check_srun_without_pmix() {
+  DDESEM_LAUNCHER="srun --mpi=none" submit apart --ntasks-per-node=2 --time=10 -- -o apart.h5
+  grep -q "PMI support\|MPI has not joined them" apart.log
+  [[ -z $(compgen -G "apart.h5*") ]]
+  echo "srun without PMIx: refused before any work"
+}
+
 check_array() {
   DDESEM_LAUNCHER="srun --mpi=pmix" submit array --array=1-3 --ntasks-per-node=1 --time=10 --
   if "$python" -m ddesem merge sweep.shard-[13]-of-3.h5 -o merged.h5 2>missing.log; then
@@ -159,6 +167,7 @@ run_directly() {
 cd "$work"
 run_directly
 start_slurm
+check_srun_without_pmix
 check_requeueing "srun --mpi=pmix"
 check_requeueing mpirun
 check_array
