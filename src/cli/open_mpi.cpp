@@ -135,6 +135,7 @@ void prepare_lone_process() {
   set_mca_default("btl", "self");
   set_mca_default("ess_singleton_isolated", "1");
   set_mca_default("orte_create_session_dirs", "0");  // All lone processes would share one.
+  set_mca_default("sharedfp", "^sm");                // It complains that there is no such folder.
   setenv("HWLOC_PLUGINS_PATH", "/dev/null", 0);
   setenv("HWLOC_COMPONENTS", "-linuxio", 0);
 }

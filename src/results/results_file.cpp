@@ -88,14 +88,17 @@ ResultsFile::ResultsFile(MPI_Comm comm, std::filesystem::path path, const Study&
     plain_ = std::make_unique<File>(path_, File::Mode::update);
     sync_ = std::make_unique<BackgroundSync>(*plain_);
   });
-  // ROMIO takes what stands before a colon for the kind of file system.
-  const bool has_colon = path_.string().find(':') != std::string::npos;
-  const std::filesystem::path name = has_colon ? plain_->alias() : path_;
   mpi::together(comm, [&] {
     naming_the_file([&] {
       const hdf5::Handle access = hdf5::serial_access();
       DDESEM_HDF5(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
-      file_ = hdf5::Handle(DDESEM_HDF5(H5Fopen(name.c_str(), H5F_ACC_RDWR, access)));
+      hid_t opened = H5Fopen(path_.c_str(), H5F_ACC_RDWR, access);
+      // ROMIO takes what stands before a colon for the kind of file system, and refuses it on all
+      // ranks. Open MPI's own I/O needs the real name, beside which it keeps a lock file.
+      if (opened < 0 && path_.string().find(':') != std::string::npos) {
+        opened = H5Fopen(plain_->alias().c_str(), H5F_ACC_RDWR, access);
+      }
+      file_ = hdf5::Handle(hdf5::check(opened, "H5Fopen"));
       saved_work_ = std::make_unique<SavedWork>(file_, study);
       table_ = std::make_unique<CaseTable>(file_, study, cases, points);
       if (mpi::rank(comm) == 0) messages_ = std::make_unique<WholeMessages>(file_);

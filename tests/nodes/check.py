@@ -110,8 +110,8 @@ def check_cut_link(ranks_per_case, expected):
     resumed = start(output, ranks_per_case, "--resume").wait(0, timeout=600)
     assert f" {total - finished} case" in resumed.stdout, resumed.stdout
     assert_same(datasets(output), expected)
-    print(f"--ranks-per-case {ranks_per_case}: the link was cut, the job stopped with {finished} of "
-          f"{total} cases, and it resumed to the same results")
+    print(f"--ranks-per-case {ranks_per_case}: the link was cut, the job stopped with {finished} "
+          f"of {total} cases, and it resumed to the same results")
 
 
 def main():

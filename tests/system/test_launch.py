@@ -43,15 +43,16 @@ def test_a_leftover_semaphore_is_no_obstacle_without_romio(ddesem, ranks):
     semaphore.write_bytes(struct.pack("qi20x", 0, 128))  # Taken, and shared between processes.
     try:
         job = ddesem.start(FEW_CASES, "-o", name, ranks=ranks, env={"OMPI_MCA_io": "ompio"})
-        job.wait(0, timeout=30)
+        assert job.wait(0, timeout=30).stderr == ""
     finally:
         semaphore.unlink(missing_ok=True)
     assert set(ddesem.datasets(name)["cases/status"]) == {1}
     assert ddesem.files() == sorted([name, "run.ini"])
 
 
-def test_a_name_with_a_colon_will_do_without_romio(ddesem):
-    ddesem.run(FEW_CASES, "-o", "12:30.h5", ranks=2, env={"OMPI_MCA_io": "ompio"})
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_name_with_a_colon_will_do_without_romio(ddesem, ranks):
+    ddesem.run(FEW_CASES, "-o", "12:30.h5", ranks=ranks, env={"OMPI_MCA_io": "ompio"})
     assert set(ddesem.datasets("12:30.h5")["cases/status"]) == {1}
 
 
