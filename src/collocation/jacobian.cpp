@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "carriers.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
 
 namespace ddesem {
@@ -137,10 +138,11 @@ void Jacobian::multiply(const double* x, double* y) const {
   if (has_windows()) {
     const std::size_t count = window_mesh_.points();
     std::fill(window_samples_.begin(), window_samples_.end(), 0.0);
-    integrands_.add_product(in, window_samples_.data());
+    integrands_.add_product({in.values, nullptr, in.extras}, window_samples_.data());
     for (int j = 0; j < windows_; ++j) {
       antiderivative(window_mesh_, &window_samples_[j * count], &window_values_[j * (count + 1)]);
     }
+    integrate_carriers(window_mesh_, integrands_.windows(), window_values_.data());
   }
   for (std::size_t i = 0; i < groups_.size(); ++i) parts_[i].add_product(in, y);
   sums_.resize(layout_.extras());
@@ -154,11 +156,12 @@ void Jacobian::multiply(const double* x, double* y) const {
 // Passes what `window_values_` holds back through the antiderivatives and the integrands.
 void Jacobian::add_windows_transposed(const Variation<double>& out) const {
   const std::size_t count = window_mesh_.points();
+  integrate_carriers_transposed(window_mesh_, integrands_.windows(), window_values_.data());
   for (int j = 0; j < windows_; ++j) {
     antiderivative_transposed(window_mesh_, &window_values_[j * (count + 1)],
                               &window_samples_[j * count]);
   }
-  integrands_.add_transposed_product(window_samples_.data(), out);
+  integrands_.add_transposed_product(window_samples_.data(), {out.values, nullptr, out.extras});
 }
 
 void Jacobian::multiply_transposed(const double* x, double* y) const {

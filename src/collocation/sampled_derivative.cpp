@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "carriers.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -53,7 +54,12 @@ void SampledDerivative::compute(const Model& model, const Functional<double>& fu
     add_extra_columns(model, g, dg_dp);
     if (first == 0 && sampling.intervals > tile) {
       delayed_.reserve_multiple(1.02 * sampling.intervals / tile);
+      // The number of blocks in a row varies along the orbit.
+      windows_.reserve_multiple(1.25 * sampling.intervals / tile);
     }
+  }
+  if (&model == functional.integrands() && functional.convolutions() != nullptr) {
+    append_carrier_slopes(functional, sampling.nodes, windows_);
   }
 }
 
@@ -117,6 +123,26 @@ void SampledDerivative::add_delayed(const Terms& terms) {
   }
 }
 
+void SampledDerivative::add_moments(const BlockTerms& terms) {
+  const std::size_t row = terms.equation * points_ + tile_start_ + terms.point;
+  const double row_factor = sampling_.row_factors[terms.equation];
+  extras_[row] += row_factor * sampling_.extra_factors[0] * terms.by_period;
+  const int q = functional_->window_degree();
+  work_.resize(terms.blocks.size() * (q + 1) + pack_slack);
+  transposed_moment_matrix(q).apply(terms.coefficients.data(), q, work_.data(),
+                                    terms.blocks.size());
+  const double factor = functional_->period() * row_factor;
+  const double* unscaled = work_.data();
+  for (const Block& block : terms.blocks) {
+    const int window = window_of(*functional_->convolutions(), terms.integrand, block);
+    // A gain that is common to the values of an interval changes no moment, but the turn tells
+    // those who march when the block was.
+    for (double& weight : windows_.append(row, window, block.end - 1, block.turn)) {
+      weight = factor * *unscaled++;
+    }
+  }
+}
+
 std::size_t SampledDerivative::first_column(int component) const {
   return component * stride_ + static_cast<std::size_t>(sampling_.first_interval) * degree_;
 }
@@ -136,7 +162,7 @@ void SampledDerivative::add_product(const Variation<const double>& x, double* ro
   for (std::size_t e = 0; e * rows_ < extras_.size(); ++e) {
     add_multiple(rows_, x.extras[e], extra_column(e).data(), rows);
   }
-  if (windows_.size() == 0) return;
+  if (windows_.size() == 0 || x.windows == nullptr) return;
   // An antiderivative starts at 0, and gains its last value in every turn.
   windows_.add_product(x.windows, rows);
   for (std::size_t s = 0; s < windows_.size(); ++s) {
@@ -166,7 +192,7 @@ void SampledDerivative::add_transposed_product(const double* rows,
 }
 
 void SampledDerivative::add_transposed_windows(const double* rows, double* windows) const {
-  if (windows_.size() == 0) return;
+  if (windows_.size() == 0 || windows == nullptr) return;
   windows_.add_transposed_product(rows, windows);
   for (std::size_t s = 0; s < windows_.size(); ++s) {
     if (windows_.turn(s) == 0 || rows[windows_.row(s)] == 0) continue;

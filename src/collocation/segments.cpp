@@ -104,6 +104,17 @@ void Segments::add(std::size_t first_row, std::span<const int> rows, int compone
   });
 }
 
+std::span<double> Segments::append(std::size_t row, int component, int interval, int turn) {
+  rows_.push_back(static_cast<std::uint32_t>(row));
+  columns_.push_back(static_cast<std::uint32_t>(component * stride_ +
+                                                static_cast<std::size_t>(interval) * degree_));
+  turns_.push_back(turn);
+  weights_.resize(weights_.size() + width_);
+  const std::span<double> weights = std::span(weights_).last(width_);
+  std::ranges::fill(weights, 0.0);
+  return weights.first(degree_ + 1);
+}
+
 void Segments::add_product(const double* in, double* out) const {
   with_width(width_, [=, count = size(), rows = rows_.data(), columns = columns_.data(),
                       weights = weights_.data()](auto width) {

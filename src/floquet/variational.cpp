@@ -55,7 +55,7 @@ bool VariationalEquation::linearize(const Model& model, const Orbit& orbit, int 
       scales_.push_back(field.unit);
     }
     row_factors.assign(functional_.integrands()->size(), 1.0);
-    differentiate(integrands_, *functional_.integrands(), degree_of_windows);
+    differentiate(integrands_, *functional_.integrands(), functional_.window_degree());
     sources.push_back({&integrands_, components_});
   }
   return equations_.assign(mesh_, std::move(fields), components_, sources,

@@ -62,6 +62,25 @@ int Graph::integral(int level, int root, int low, int high) {
   return intern(key, node);
 }
 
+int Graph::convolution(int integral, std::vector<KernelTerm> terms, int shift) {
+  Body copy = body(integral);
+  std::set<int> inputs(copy.inputs.begin(), copy.inputs.end());
+  for (const KernelTerm& term : terms) {
+    inputs.insert(body(term.kernel).inputs.begin(), body(term.kernel).inputs.end());
+  }
+  copy.inputs.assign(inputs.begin(), inputs.end());
+  copy.terms = std::move(terms);
+  const Line<int> line = copy.lines.at(shift);
+  std::ranges::stable_partition(copy.delays, [&](const Line<int>& delay) {
+    return delay.slope == line.slope && delay.intercept == line.intercept;
+  });
+  Node node = nodes_[integral];
+  node.index = static_cast<int>(bodies_.size());
+  bodies_.push_back(std::move(copy));
+  nodes_.push_back(node);
+  return size() - 1;
+}
+
 std::optional<int> Graph::simplified(Op op, int a, int b) {
   if (is_number(a) && (b < 0 || is_number(b))) {
     Quad value = 0;

@@ -30,6 +30,12 @@ struct Node {
   bool delayed = false;     ///< Depends on the history at another time than the present.
 };
 
+/// One term K(s) w(t - shift(s)) of a convolution.
+struct KernelTerm {
+  int kernel = -1;     ///< The integral of K alone.
+  int integrand = -1;  ///< The place of w in `Convolutions::convolved`, or -1 if it is 1.
+};
+
 /// The integrand of an integral over s, the bound variable of `level`.
 struct Body {
   int level = 0;
@@ -42,6 +48,8 @@ struct Body {
   std::vector<Line<int>> jumps;    ///< Where these vanish it may jump.
   /// The abs, sign, min and max, and the powers in exponents, whose turning points no line locates.
   std::vector<int> kinks;
+  /// In a convolution, the terms that add up to the root. Its first delay is their shift.
+  std::vector<KernelTerm> terms;
 };
 
 /// constant + the sum of coefficient * node, with no node that is itself a sum or a multiple.
@@ -65,6 +73,8 @@ class Graph {
   int bound(int level);
   int look_up(int component, int delay);
   int integral(int level, int root, int low, int high);
+  /// A copy of an integral whose body is the sum of these terms, with the delay `shift`.
+  int convolution(int integral, std::vector<KernelTerm> terms, int shift);
   /// An arithmetic operation. Numbers are folded, in Quad, and neutral operands dropped.
   int make(Op op, int a, int b = -1);
 

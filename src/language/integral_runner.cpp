@@ -1,9 +1,23 @@
 #include "integral_runner.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
+#include <utility>
+
+#include "convolution_runner.hpp"
 
 namespace ddesem::tape {
+
+template <class Real>
+IntegralRunner<Real>::IntegralRunner(const Integral& integral, const Frame<Real>& outer)
+    : integral_(integral), outer_(outer), body_(integral.body) {
+  if (integral.kernels.empty()) return;
+  convolution_ = std::make_unique<ConvolutionRunner<Real>>(integral, outer);
+}
+
+template <class Real>
+IntegralRunner<Real>::~IntegralRunner() = default;
 
 template <class Real>
 void IntegralRunner<Real>::select(int slot, int lane, const Pass<Real>& pass, Real now) {
@@ -106,9 +120,22 @@ void IntegralRunner<Real>::sample_switch(int which, std::span<const Real> s,
 }
 
 template <class Real>
+Real IntegralRunner<Real>::convolve() {
+  const Real in_blocks = convolution_->integrate();
+  // The delays at the ends of the range count for the reach, although blocks look nothing up.
+  const std::array<Real, 2> ends{convolution_->range().low, convolution_->range().high};
+  std::array<Real, 2> values{};
+  sample(ends, values, false);
+  convolution_->append_landmarks(domain_.landmarks);
+  return in_blocks +
+         quadrature_.integrate(*this, domain_, convolution_->gaps(), convolution_->magnitude());
+}
+
+template <class Real>
 void IntegralRunner<Real>::forward(int slot, const Pass<Real>& pass, std::span<const Real> times) {
   lanes_.clear();
   panels_.clear();
+  blocks_.clear();
   for (int lane = 0; lane < times.size(); ++lane) {
     if (lane > 0 && integral_.uniform) {
       outer_.values(slot)[lane] = outer_.values(slot)[0];
@@ -116,21 +143,31 @@ void IntegralRunner<Real>::forward(int slot, const Pass<Real>& pass, std::span<c
       continue;
     }
     select(slot, lane, pass, times[lane]);
+    const bool convolves = convolution_ && convolution_->select(slot, lane, pass, domain_);
     first_sample_ = true;
-    outer_.values(slot)[lane] = quadrature_.integrate(*this, domain_);
+    outer_.values(slot)[lane] = convolves ? convolve() : quadrature_.integrate(*this, domain_);
     const std::vector<Panel<Real>>& panels = quadrature_.panels();
-    lanes_.push_back({panels_.size(), panels.size(), quadrature_.rounding(), flat_});
-    if (pass.slopes) panels_.insert(panels_.end(), panels.begin(), panels.end());
+    const auto blocks = convolves ? std::span(convolution_->blocks()) : std::span<const Block>();
+    lanes_.push_back({panels_.size(), panels.size(), quadrature_.rounding(), flat_, blocks_.size(),
+                      blocks.size()});
+    if (!pass.slopes) continue;
+    panels_.insert(panels_.end(), panels.begin(), panels.end());
+    blocks_.insert(blocks_.end(), blocks.begin(), blocks.end());
   }
 }
 
 template <>
 bool IntegralRunner<double>::vary() {
   varied_.clear();
+  const std::vector<int>& sweep = integral_.body.outputs[0].sweep;
   for (int k = 0; k < integral_.inputs.size(); ++k) {
-    if (outer_.is_active(integral_.inputs[k])) varied_.push_back(k);
+    // Some inputs only place the panels, such as the intercept 0 of the line p s.
+    const bool is_used =
+        std::ranges::binary_search(sweep, integral_.body.inputs[k], std::greater());
+    if (is_used && outer_.is_active(integral_.inputs[k])) varied_.push_back(k);
   }
   body_.vary(varied_);
+  if (convolution_) convolution_->vary();
   return !varied_.empty();
 }
 
@@ -142,15 +179,19 @@ double IntegralRunner<double>::value_at(double s) {
 }
 
 template <>
-std::span<const Panel<double>> IntegralRunner<double>::panels_for_derivative(int lane) {
-  const auto panels =
-      std::span(panels_).subspan(lanes_[lane].first_panel, lanes_[lane].panel_count);
+bool IntegralRunner<double>::varies_zero(int lane) const {
+  return std::ranges::any_of(varied_,
+                             [&](int k) { return outer_.values(integral_.inputs[k])[lane] == 0; });
+}
+
+template <>
+std::span<const Panel<double>> IntegralRunner<double>::panels_for_derivative(
+    int lane, std::span<const Panel<double>> panels) {
   const auto input = [&](int k) { return outer_.values(integral_.inputs[k])[lane]; };
-  const auto vanishes = [&](int k) { return input(k) == 0; };
-  if (!lanes_[lane].flat && std::ranges::none_of(varied_, vanishes)) return panels;
+  if (!lanes_[lane].flat && !varies_zero(lane)) return panels;
 
   for (const int k : varied_) {
-    if (vanishes(k)) body_.set_input(k, shifted_value(0.0, k));
+    if (input(k) == 0) body_.set_input(k, shifted_value(0.0, k));
   }
   for (const Panel<double>& panel : panels) domain_.landmarks.push_back(panel.high);
   const bool was_shifted = std::exchange(pass_.shifted, true);
@@ -162,23 +203,44 @@ std::span<const Panel<double>> IntegralRunner<double>::panels_for_derivative(int
 }
 
 template <>
-void IntegralRunner<double>::differentiate_body(int lane, double adjoint, const Target& target) {
-  const std::span<const Panel<double>> panels = panels_for_derivative(lane);
+void IntegralRunner<double>::add_adjoints(int lane, std::span<const double> s,
+                                          std::span<const double> weights, const Target& target) {
   points_.assign(body_.width(), target.points[lane]);
   Pass<double> pass = pass_;
   pass.slopes = true;
+  run(s, pass, [&](std::size_t first, int count) {
+    body_.reverse(0, &weights[first], {target.sink, target.equation, points_.data()});
+    for (const int input : varied_) {
+      const double* row = body_.adjoints(integral_.body.inputs[input]);
+      outer_.adjoints(integral_.inputs[input])[lane] += std::reduce(row, row + count);
+    }
+  });
+}
+
+template <>
+void IntegralRunner<double>::differentiate_body(int slot, int lane, double adjoint,
+                                                const Target& target) {
+  const Lane& summed = lanes_[lane];
+  auto panels = std::span(std::as_const(panels_)).subspan(summed.first_panel, summed.panel_count);
+  auto* sink = dynamic_cast<BlockSink*>(target.sink);
+  if (summed.block_count == 0) {
+    panels = panels_for_derivative(lane, panels);
+  } else if (sink != nullptr && convolution_->select(slot, lane, pass_, domain_) &&
+             !convolution_->may_hide_terms()) {
+    // The panels of the gaps resolve the kernels, even where the history is flat.
+    convolution_->reverse(std::span(blocks_).subspan(summed.first_block, summed.block_count),
+                          adjoint, *sink, target);
+  } else {
+    quadrature_.integrate(*this, domain_);
+    whole_range_ = quadrature_.panels();
+    panels = panels_for_derivative(lane, whole_range_);
+  }
   constexpr std::size_t group = 1024;  // Panels at a time, to bound the memory.
   for (std::size_t k = 0; k < panels.size(); k += group) {
     quadrature_.make_rule(domain_, panels.subspan(k, std::min(group, panels.size() - k)), nodes_,
                           weights_);
     for (double& weight : weights_) weight *= adjoint;
-    run(nodes_, pass, [&](std::size_t first, int count) {
-      body_.reverse(0, &weights_[first], {target.sink, target.equation, points_.data()});
-      for (const int input : varied_) {
-        const double* row = body_.adjoints(integral_.body.inputs[input]);
-        outer_.adjoints(integral_.inputs[input])[lane] += std::reduce(row, row + count);
-      }
-    });
+    add_adjoints(lane, nodes_, weights_, target);
   }
 }
 
@@ -208,7 +270,7 @@ void IntegralRunner<double>::reverse(int slot, const Pass<double>& pass,
     if (outer_.is_active(step.a)) outer_.adjoints(step.a)[lane] -= adjoint * value_at(domain_.low);
     if (outer_.is_active(step.b)) outer_.adjoints(step.b)[lane] += adjoint * value_at(domain_.high);
     differentiate_jumps(lane, adjoint);
-    if (body_varies) differentiate_body(lane, adjoint, target);
+    if (body_varies) differentiate_body(slot, lane, adjoint, target);
   }
 }
 

@@ -89,7 +89,7 @@ class ProgramBuilder {
     groups[group->second].slots.push_back(slot);
   }
 
-  void add_integral(int id, Step step) {
+  Integral lay_out(int id) const {
     const Body& body = graph_.body(id);
     const auto in_slots = [&](std::vector<Line<int>> lines) {
       for (Line<int>& line : lines) line = {slots_.at(line.slope), slots_.at(line.intercept)};
@@ -103,6 +103,15 @@ class ProgramBuilder {
                       graph_.is_infinite(graph_[id].a),
                       graph_.is_infinite(graph_[id].b)};
     for (const int input : body.inputs) integral.inputs.push_back(slots_.at(input));
+    return integral;
+  }
+
+  void add_integral(int id, Step step) {
+    Integral integral = lay_out(id);
+    for (const KernelTerm& term : graph_.body(id).terms) {
+      integral.kernels.push_back(lay_out(term.kernel));
+      integral.integrands.push_back(term.integrand);
+    }
     int stage = 0;
     for (const int needed : graph_.needs(id)) {
       stage = std::max(stage, stage_after(slots_.at(needed)));

@@ -68,6 +68,8 @@ struct Integral {
   bool infinite_low = false;
   bool infinite_high = false;
   bool uniform = false;  ///< The same in every lane, as when it only normalises a kernel.
+  std::vector<Integral> kernels{};  ///< Of `Body::terms`,
+  std::vector<int> integrands{};    ///< and their integrands.
 };
 
 /// The tape whose outputs are the nodes `roots` and whose inputs are the model's parameters.

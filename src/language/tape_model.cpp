@@ -37,6 +37,14 @@ void TapeModel::set_windows(std::unique_ptr<const Model> outer,
   integrands_ = std::move(integrands);
 }
 
+void TapeModel::set_convolutions(std::unique_ptr<const Model> outer,
+                                 std::unique_ptr<const Model> integrands,
+                                 std::vector<int> convolved) {
+  convolving_outer_ = std::move(outer);
+  convolved_integrands_ = std::move(integrands);
+  convolutions_ = {{convolving_outer_.get(), convolved_integrands_.get()}, std::move(convolved)};
+}
+
 const TapeModel::Part& TapeModel::part(Equations equations) const {
   const Part& chosen = parts_[static_cast<int>(equations)];
   const bool of_this_kind = signature_.algebraic[0] == (equations == Equations::algebraic);

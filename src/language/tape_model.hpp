@@ -6,7 +6,7 @@
 #include <tuple>
 #include <vector>
 
-#include "ddesem/model/model.hpp"
+#include "ddesem/detail/model/convolutions.hpp"
 #include "frame.hpp"
 #include "graph.hpp"
 #include "hazard_watch.hpp"
@@ -21,11 +21,13 @@ struct Roots {
   std::vector<int> watched;  ///< Computed with the equations, only for their part in the Reach.
 };
 
-class TapeModel final : public Model {
+class TapeModel final : public ConvolvingModel {
  public:
   TapeModel(const Graph& graph, const Roots& roots, Signature signature);
 
   void set_windows(std::unique_ptr<const Model> outer, std::unique_ptr<const Model> integrands);
+  void set_convolutions(std::unique_ptr<const Model> outer, std::unique_ptr<const Model> integrands,
+                        std::vector<int> convolved);
 
   const Signature& signature() const override { return signature_; }
   Reach evaluate(const Batch<double>& batch, std::span<double> g) const override;
@@ -34,6 +36,9 @@ class TapeModel final : public Model {
                   std::span<double> dg_dp, DerivativeSink& sink) const override;
   void delays(const Batch<double>& batch, std::span<double> values) const override;
   Windows windows() const override { return {outer_.get(), integrands_.get()}; }
+  const Convolutions* convolutions() const override {
+    return convolving_outer_ ? &convolutions_ : nullptr;
+  }
   std::optional<Hazard> nearest_hazard(const Batch<double>& batch) const override;
 
  private:
@@ -55,7 +60,8 @@ class TapeModel final : public Model {
   Signature signature_;
   std::array<Part, 3> parts_;  // By `Equations`.
   Part delays_;
-  std::unique_ptr<const Model> outer_, integrands_;
+  std::unique_ptr<const Model> outer_, integrands_, convolving_outer_, convolved_integrands_;
+  Convolutions convolutions_;
   mutable std::vector<int> points_;
   mutable std::optional<HazardWatch> watch_;  // Made on first use.
 };

@@ -11,22 +11,34 @@
 namespace ddesem {
 namespace {
 
-void add_windows(tape::TapeModel& model, tape::Graph& graph, const tape::Roots& roots) {
-  std::vector<int> all = roots.equations;
-  all.insert(all.end(), roots.delays.begin(), roots.delays.end());
-  const tape::WindowSplit split = tape::split_windows(graph, all, model.size());
-  if (split.integrands.empty()) return;
+std::unique_ptr<const Model> outer_model(const tape::Graph& graph, const tape::WindowSplit& split,
+                                         const Model& model) {
+  const auto delays = split.roots.begin() + model.size();
+  const tape::Roots outer{{split.roots.begin(), delays}, {delays, split.roots.end()}, split.ends};
+  return std::make_unique<tape::TapeModel>(graph, outer, model.signature());
+}
 
+std::unique_ptr<const Model> integrand_model(const tape::Graph& graph,
+                                             const tape::WindowSplit& split, const Model& model) {
   Signature names;
   names.parameters = model.signature().parameters;
   names.algebraic.resize(split.integrands.size());
   for (int j = 0; j < split.integrands.size(); ++j)
     names.variables.push_back('w' + std::to_string(j));
-  const auto delays = split.roots.begin() + model.size();
-  const tape::Roots outer{{split.roots.begin(), delays}, {delays, split.roots.end()}, split.ends};
-  model.set_windows(
-      std::make_unique<tape::TapeModel>(graph, outer, model.signature()),
-      std::make_unique<tape::TapeModel>(graph, tape::Roots{split.integrands, {}, {}}, names));
+  return std::make_unique<tape::TapeModel>(graph, tape::Roots{split.integrands, {}, {}}, names);
+}
+
+void add_windows(tape::TapeModel& model, tape::Graph& graph, const tape::Roots& roots) {
+  std::vector<int> all = roots.equations;
+  all.insert(all.end(), roots.delays.begin(), roots.delays.end());
+  tape::WindowSplit split = tape::split_windows(graph, all, model.size());
+  if (!split.integrands.empty()) {
+    model.set_windows(outer_model(graph, split, model), integrand_model(graph, split, model));
+  }
+  split = tape::split_convolutions(graph, split, model.size());
+  if (split.convolved.empty()) return;
+  model.set_convolutions(outer_model(graph, split, model), integrand_model(graph, split, model),
+                         split.convolved);
 }
 
 }  // namespace

@@ -4,10 +4,14 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <tuple>
 
 namespace ddesem::tape {
 namespace {
+
+// Bounds the work of multiplying out one integrand.
+constexpr int most_expansions = 256;
 
 /// Copies parts of a graph. `replace` is asked from the top down, and what it replaces is not
 /// looked into.
@@ -59,7 +63,7 @@ class Rewriter {
   std::map<int, int> copies_;
 };
 
-/// factor * varying, where only `varying` depends on s.
+/// factor * varying, where only `varying` depends on s; in a convolution, on the history at s.
 struct Product {
   int factor;
   int varying;
@@ -86,13 +90,80 @@ class WindowSplitter {
     return std::move(split_);
   }
 
+  WindowSplit add_convolutions(const WindowSplit& windows) && {
+    for (const int integrand : windows.integrands) place_of(integrand);
+    split_.ends = windows.ends;
+    Rewriter rewrite(graph_, [&](int id, Rewriter& /*self*/) -> std::optional<int> {
+      if (graph_[id].op != Op::integral || graph_[id].bound != 0) return std::nullopt;
+      return as_convolution(id);
+    });
+    for (const int root : windows.roots) split_.roots.push_back(rewrite(root));
+    split_.integrands.insert(split_.integrands.end(), split_.convolved.size(), graph_.number(0));
+    return std::move(split_);
+  }
+
  private:
+  /// The body stays whole, since its terms need not be integrable one by one.
+  std::optional<int> as_convolution(int integral) {
+    body_ = graph_.body(integral);
+    budget_ = most_expansions;
+    find_factors();
+    common_base_ = base_delay(body_.root);
+    if (!common_base_) return std::nullopt;
+    std::map<int, int> kernels;  // By w.
+    for (const auto& [factor, varying] : expand(body_.root)) {
+      const std::optional<Shifted> found = shifted(varying);
+      if (!found || !is_smooth(found->integrand)) return std::nullopt;
+      const auto [place, fresh] = kernels.try_emplace(found->integrand, factor);
+      if (!fresh) place->second = graph_.make(Op::add, place->second, factor);
+    }
+    if (budget_ < 0) return std::nullopt;
+    std::vector<KernelTerm> terms;
+    for (const auto& [w, kernel] : kernels) {
+      // The integral of a constant would be folded away.
+      const int zero = times(graph_.number(0), graph_.bound(body_.level));
+      const int root = varies(kernel) ? kernel : graph_.make(Op::add, kernel, zero);
+      terms.push_back({graph_.integral(body_.level, root, graph_[integral].a, graph_[integral].b),
+                       graph_.equals(w, 1) ? -1 : convolved_place_of(w)});
+    }
+    return graph_.convolution(integral, std::move(terms), *common_base_);
+  }
+
+  /// The nodes of the body that may be part of a kernel.
+  void find_factors() {
+    factors_.clear();
+    for (const int id : body_.nodes) {
+      const Node& node = graph_[id];
+      if (node.op == Op::look_up || (node.op == Op::integral && node.state)) continue;
+      if (std::ranges::all_of(graph_.needs(id), [&](int other) { return is_factor(other); })) {
+        factors_.insert(id);
+      }
+    }
+  }
+  bool is_factor(int id) const { return !varies(id) || factors_.contains(id); }
+
+  /// Whether the Gauss points of an interval resolve w, and it needs only the orbit.
+  bool is_smooth(int w) const {
+    return std::ranges::none_of(graph_.closure({&w, 1}), [&](int id) {
+      const Node& node = graph_[id];
+      if (node.op == Op::look_up) return node.index >= variables_;
+      return node.state && (has_kink(node.op) || node.op == Op::integral);
+    });
+  }
+
+  int convolved_place_of(int integrand) {
+    std::vector<int>& windows = split_.convolved;
+    const int window = place_of(integrand);
+    if (std::ranges::count(windows, window) == 0) windows.push_back(window);
+    return static_cast<int>(std::ranges::find(windows, window) - windows.begin());
+  }
+
   std::optional<int> as_windows(int integral) {
     const int low = graph_[integral].a;
     const int high = graph_[integral].b;
     if (graph_.is_infinite(low) || graph_.is_infinite(high)) return std::nullopt;
     body_ = graph_.body(integral);
-    budget_ = 256;
+    budget_ = most_expansions;
     const std::vector<Product> terms = expand(body_.root);
     const auto is_window = [&](const Product& term) {
       if (!varies(term.varying)) return true;
@@ -168,7 +239,7 @@ class WindowSplitter {
 
   /// An integrand that jumps is left to quadrature, since W is built from polynomials.
   std::optional<Shifted> shifted(int root) {
-    const std::optional<int> base = base_delay(root);
+    const std::optional<int> base = common_base_ ? common_base_ : base_delay(root);
     if (!base) return std::nullopt;
     bool possible = true;
     const int integrand = Rewriter(graph_, [&](int id, Rewriter& self) -> std::optional<int> {
@@ -187,7 +258,7 @@ class WindowSplitter {
   /// Multiplies out until every term is a window, or can be split no further.
   std::vector<Product> expand(int id) {
     const int one = graph_.number(1);
-    if (!varies(id)) return {{id, one}};
+    if (is_factor(id)) return {{id, one}};
     if (--budget_ < 0 || shifted(id)) return {{one, id}};
     const Node node = graph_[id];
     if (node.op == Op::negate) return multiplied(expand(node.a), {{graph_.number(-1), one}});
@@ -229,12 +300,19 @@ class WindowSplitter {
   std::map<int, int> places_;
   Body body_;  // Of the integral at hand.
   int budget_ = 0;
+  // For a convolution only: the shift of all its terms, and the factors that depend on s.
+  std::optional<int> common_base_;
+  std::set<int> factors_;
 };
 
 }  // namespace
 
 WindowSplit split_windows(Graph& graph, const std::vector<int>& roots, int variables) {
   return WindowSplitter(graph, variables).run(roots);
+}
+
+WindowSplit split_convolutions(Graph& graph, const WindowSplit& windows, int variables) {
+  return WindowSplitter(graph, variables).add_convolutions(windows);
 }
 
 }  // namespace ddesem::tape

@@ -14,8 +14,13 @@ struct WindowSplit {
   /// Each w_j that has delays of its own, at the ends of its window: `roots` alone would not reach
   /// as far back as the model does.
   std::vector<int> ends;
+  std::vector<int> convolved;  ///< See `Convolutions`.
 };
 
 WindowSplit split_windows(Graph& graph, const std::vector<int>& roots, int variables);
+
+/// Of the integrals that are left, marks those that are sums of terms K(s) w(t - a s - b), and adds
+/// the windows that they need.
+WindowSplit split_convolutions(Graph& graph, const WindowSplit& windows, int variables);
 
 }  // namespace ddesem::tape

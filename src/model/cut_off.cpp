@@ -57,9 +57,11 @@ Real find_cut_off(Integrand<Real>& integrand, const Domain<Real>& domain, Real s
     fail_to_decay();
   }
   if (needed == 0) return start;
-  // Over 24 probes s grows 1600-fold. A tail like s^-4 would have to be summed over 1e5 of its own
-  // scales, mesh interval by mesh interval.
-  const int far = needed + 23;
+  // A tail like s^-4 would have to be summed over 1e5 of its own scales, mesh interval by mesh
+  // interval. It shows 1500 times as far out; landmarks may put any number of probes between.
+  const Real far_distance = 1500 * math::abs(s[needed - 1] - start);
+  int far = needed;
+  while (far < usable && math::abs(s[far] - start) < far_distance) ++far;
   if (far < usable && f[far] > f[needed - 1] * Real(1e-11)) fail_to_decay();
   const auto peak = static_cast<int>(std::max_element(f.begin(), f.begin() + usable) - f.begin());
   for (int k = peak; k < needed; k += 3) cuts.push_back(s[k]);

@@ -12,7 +12,6 @@
 namespace ddesem::tape {
 namespace {
 
-constexpr int test_count = 4;
 constexpr double max_cuts = 4e6;
 
 template <class Real>
@@ -59,17 +58,9 @@ void find_history_cuts(const History<Real>& history, Real from, Real to, std::ve
 
 }  // namespace
 
-/// The first two tests are the last two Legendre coefficients of the polynomial through the nodes,
-/// and the others its values at the ends of the panel.
 template <class Real>
-void Quadrature<Real>::choose_rule(const Domain<Real>& domain) {
-  constexpr int extra = sizeof(Real) == sizeof(double) ? 8 : 24;
-  const int points = std::max(domain.history->degree(), 6) + extra;
-  if (points == points_) return;
-  points_ = points;
-  nodes_ = nodes<Real>(NodeFamily::legendre, points);
-  weights_ = gauss_weights<Real>(points);
-  tests_.clear();
+std::vector<Real> resolution_tests(int points) {
+  std::vector<Real> tests;
   for (int j = 0; j < points; ++j) {
     const Quad x = 2 * nodes<Quad>(NodeFamily::legendre, points)[j] - 1;
     const Quad weight = gauss_weights<Quad>(points)[j];
@@ -83,9 +74,21 @@ void Quadrature<Real>::choose_rule(const Domain<Real>& domain) {
     for (const Quad test :
          {(2 * points - 1) * weight * legendre, (2 * points - 3) * weight * before,
           (points % 2 == 0 ? -end : end) / (1 + x), end / (1 - x)}) {
-      tests_.push_back(static_cast<Real>(test));
+      tests.push_back(static_cast<Real>(test));
     }
   }
+  return tests;
+}
+
+template <class Real>
+void Quadrature<Real>::choose_rule(const Domain<Real>& domain) {
+  constexpr int extra = sizeof(Real) == sizeof(double) ? 8 : 24;
+  const int points = std::max(domain.history->degree(), 6) + extra;
+  if (points == points_) return;
+  points_ = points;
+  nodes_ = nodes<Real>(NodeFamily::legendre, points);
+  weights_ = gauss_weights<Real>(points);
+  tests_ = resolution_tests<Real>(points);
 }
 
 template <class Real>
@@ -151,20 +154,16 @@ template <class Real>
 void Quadrature<Real>::measure(Trial& trial, const Real* f) const {
   Real sum = 0;
   Real magnitude = 0;
-  Real tests[test_count] = {};
   for (int j = 0; j < points_; ++j) {
     const Real term = weights_[j] * f[j];
     sum += term;
     magnitude += math::abs(term);
-    for (int k = 0; k < test_count; ++k) tests[k] += tests_[j * test_count + k] * f[j];
   }
   const Real width = trial.panel.high - trial.panel.low;
-  const Real at_ends = math::abs(tests[2] - f[points_]) + math::abs(tests[3] - f[points_ + 1]);
   trial.defined = magnitude + math::abs(f[points_]) + math::abs(f[points_ + 1]) >= 0;
   trial.sum = width * sum;
   trial.magnitude = static_cast<double>(width * magnitude);
-  trial.roughness =
-      static_cast<double>(math::abs(tests[0]) + math::abs(tests[1]) + nodes_[0] * at_ends);
+  trial.roughness = static_cast<double>(roughness(nodes_, tests_, f));
 }
 
 template <class Real>
@@ -206,10 +205,9 @@ Real Quadrature<Real>::refine(Integrand<Real>& integrand) {
   std::size_t halvings = 0;
   Real total = 0;
   Real lost = 0;  // By rounding in the total.
-  double magnitude = 0;
   for (int round = 0; !trials_.empty(); ++round) {
     try_panels(integrand);
-    double scale = magnitude;
+    double scale = magnitude_;
     for (const Trial& trial : trials_) {
       if (!std::isfinite(trial.magnitude + trial.roughness)) {
         if (round == 0 || !trial.defined) return NAN;
@@ -223,11 +221,12 @@ Real Quadrature<Real>::refine(Integrand<Real>& integrand) {
       const double width = width_of(trial.panel);
       const double error = trial.roughness * width;
       const bool finest = width <= 64 * epsilon * position_of(trial.panel) || width < 1e-280;
-      if (error <= (finest ? 4096 : 32) * epsilon * scale || is_noise(integrand, trial)) {
+      if (error <= (finest ? 4096 : panel_roundings) * epsilon * scale ||
+          is_noise(integrand, trial)) {
         const Real corrected = trial.sum + lost;
         const Real before = std::exchange(total, total + corrected);
         lost = corrected - (total - before);
-        magnitude += trial.magnitude;
+        magnitude_ += trial.magnitude;
         rounding_ += std::min(error / epsilon, 1e300) + trial.magnitude;
         accepted_.push_back(trial.panel);
         continue;
@@ -248,6 +247,7 @@ Real Quadrature<Real>::integrate(Integrand<Real>& integrand, const Domain<Real>&
   accepted_.clear();
   cuts_.clear();
   rounding_ = 0;
+  magnitude_ = 0;
   if (domain.low == domain.high) return 0;
   const bool ascending = domain.low < domain.high;
   if ((!ascending && !(domain.low > domain.high)) || !math::isfinite(domain.now)) return NAN;
@@ -269,6 +269,25 @@ Real Quadrature<Real>::integrate(Integrand<Real>& integrand, const Domain<Real>&
 }
 
 template <class Real>
+Real Quadrature<Real>::integrate(Integrand<Real>& integrand, const Domain<Real>& domain,
+                                 std::span<const Panel<Real>> parts, double rest) {
+  accepted_.clear();
+  rounding_ = magnitude_ = rest;
+  choose_rule(domain);
+  halves_.clear();
+  for (const auto& [low, high] : parts) {
+    cuts_.clear();
+    cut(domain, low, high);
+    if (integrand.switches() > 0) cut_at_kinks(integrand);
+    halves_.insert(halves_.end(), trials_.begin(), trials_.end());
+  }
+  std::swap(trials_, halves_);
+  const Real total = refine(integrand);
+  if (!math::isfinite(total)) accepted_.clear();
+  return domain.low < domain.high ? total : -total;
+}
+
+template <class Real>
 void Quadrature<Real>::make_rule(const Domain<Real>& domain, std::span<const Panel<Real>> panels,
                                  std::vector<Real>& nodes, std::vector<Real>& weights) {
   choose_rule(domain);
@@ -283,6 +302,8 @@ void Quadrature<Real>::make_rule(const Domain<Real>& domain, std::span<const Pan
   }
 }
 
+template std::vector<double> resolution_tests(int);
+template std::vector<Quad> resolution_tests(int);
 template class Quadrature<double>;
 template class Quadrature<Quad>;
 

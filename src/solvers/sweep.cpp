@@ -29,6 +29,11 @@ std::vector<double> window_units(const Jacobian& jacobian) {
   for (std::size_t s = 0; s < delayed.size(); ++s) {
     include(delayed.row(s) / points, delayed.weights(s).size(), delayed.weights(s).data());
   }
+  // A window that carries the moments of another is as large as that.
+  const Segments& carried = jacobian.integrands().windows();
+  for (std::size_t s = 0; s < carried.size(); ++s) {
+    include(carried.row(s) / points, 1, &units[carried.column(s) / (points + 1)]);
+  }
   for (double& unit : units) unit = power_of_two_near(unit);
   return units;
 }

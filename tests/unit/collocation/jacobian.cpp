@@ -116,6 +116,19 @@ struct Linearised {
   Jacobian jacobian;
 };
 
+void check_against_differences(const Linearised& at) {
+  const std::vector<double> x = at.vector(0.7);
+  constexpr double h = 1e-6;
+  std::vector<double> difference = at.residual(x, h);
+  add_multiple(x.size(), -1, at.residual(x, -h).data(), difference.data());
+  set_multiple(x.size(), 0.5 / h, difference.data(), difference.data());
+  CHECK(at.gap(at.product(x, Transpose::no), difference) < 1e-8);
+
+  const std::vector<double> y = at.vector(1.9);
+  CHECK(at.inner(at.product(y, Transpose::yes), x) ==
+        Approx(at.inner(y, at.product(x, Transpose::no))).epsilon(1e-11));
+}
+
 // Returns the number of stretches.
 int check_marching(const Linearised& at) {
   Marching marching;
@@ -143,16 +156,31 @@ TEST_CASE("the Jacobian matches differences for every kind of delay", "[mpi]") {
   CAPTURE(equations, mesh.degree);
   const Linearised at(equations, mesh,
                       mesh.is_uniform() ? NodeFamily::legendre : NodeFamily::lobatto);
-  const std::vector<double> x = at.vector(0.7);
-  constexpr double h = 1e-6;
-  std::vector<double> difference = at.residual(x, h);
-  add_multiple(x.size(), -1, at.residual(x, -h).data(), difference.data());
-  set_multiple(x.size(), 0.5 / h, difference.data(), difference.data());
-  CHECK(at.gap(at.product(x, Transpose::no), difference) < 1e-8);
+  check_against_differences(at);
+}
 
-  const std::vector<double> y = at.vector(1.9);
-  CHECK(at.inner(at.product(y, Transpose::yes), x) ==
-        Approx(at.inner(y, at.product(x, Transpose::no))).epsilon(1e-11));
+TEST_CASE("a kernel to infinity is differentiated where one of its parameters vanishes") {
+  check_against_differences(
+      Linearised({"y' = -y + integral(exp(-3*p*s)*(1 + (q - 0.6)*s)*y(t - s), s, 0, inf)"},
+                 Mesh::uniform(GENERATE(21, 64), 2)));
+}
+
+TEST_CASE("convolutions by blocks match differences, and are marched through", "[mpi]") {
+  const auto [equations, intervals] = GENERATE(table<Lines, int>(
+      {{{"y' = -y + p*integral(s^q*exp(-2*p*s)*y(t - s)^2, s, 0, inf)"}, 40},
+       {{"y' = -y + integral(cos(q*s)*sin(p*y(t - q - p*s)), s, 7 + y, y^2)"}, 41},
+       {{"y = q*integral((2 + sign(s - p))*exp(-s)*y(t - s)*y(t - s - q), s, 0, 12)/9"}, 42},
+       {{"y' = -y + integral(exp(-s*y)*(z(s + t - 12) - y) + y(s + t - 12)/9, s, 0, 9*p)",
+         "z = integral(y(t - s), s, 0, q)"},
+        43}}));
+  CAPTURE(equations);
+  std::vector<double> breakpoints;
+  for (int i = 0; i <= intervals; ++i) breakpoints.push_back(std::pow(1.0 * i / intervals, 1.5));
+  const Linearised at(equations, intervals % 2 == 0 ? Mesh::uniform(intervals, 3)
+                                                    : Mesh::with_breakpoints(breakpoints, 3));
+  REQUIRE(at.functional.moments() != nullptr);
+  check_against_differences(at);
+  check_marching(at);
 }
 
 TEST_CASE("each linear solver inverts the Jacobian and its transpose", "[mpi]") {

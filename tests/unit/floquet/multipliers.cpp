@@ -89,6 +89,10 @@ equilibrium = 1, 1, 1
   const auto kernel = make_model({"y' = 7*y*(1 - integral(9*s*exp(-3*s)*y(t - s), s, 0, inf))"});
   check_leading(floquet_multipliers(*kernel, orbit, 2).values,
                 {chain.multipliers[0], chain.multipliers[1]});
+  // On this mesh the integral is summed by blocks.
+  const Multipliers fine = floquet_multipliers(*kernel, on_mesh(orbit, Mesh::uniform(60, 6)), 2);
+  check_leading(fine.values, {chain.multipliers[0], chain.multipliers[1]});
+  check_leading(fine.nontrivial, {chain.multipliers[1]});
 }
 
 TEST_CASE("A huge multiplier leaves the small ones accurate, or the case says so") {

@@ -1,11 +1,13 @@
 // The model along one periodic orbit.
 #pragma once
 
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "ddesem/detail/collocation/orbit.hpp"
+#include "ddesem/detail/model/convolutions.hpp"
 #include "ddesem/detail/polynomial/series.hpp"
 #include "ddesem/model/model.hpp"
 
@@ -17,10 +19,11 @@ int window_degree(int m);
 
 /// An orbit as a model's history, and G along it. Times are in the model's units.
 template <class Real>
-class Functional final : public History<Real> {
+class Functional final : public MomentHistory<Real> {
  public:
-  /// With `window_degree` > 0, the model's windows are integrated once along the whole orbit.
-  /// With 0, every integral is left to the model's own quadrature.
+  /// With `window_degree` > 0, the model's windows are integrated once along the whole orbit, and
+  /// on a fine mesh so are the moments for its convolutions, for which the degree is raised. With
+  /// 0, every integral is left to the model's own quadrature.
   void assign(const Model& model, const BasicOrbit<Real>& orbit, int window_degree);
 
   const Series<Real>& series() const { return series_; }
@@ -34,6 +37,10 @@ class Functional final : public History<Real> {
   const Model* integrands() const { return integrands_; }
   int window_degree() const { return windows_.mesh().degree; }
 
+  /// Both are null unless convolutions are summed by blocks.
+  const Convolutions* convolutions() const { return convolutions_; }
+  const BlockMoments<Real>* moments() const override { return moments_.get(); }
+
   /// Fills `g` with NaN if the model cannot be evaluated, so that all ranks stay in step.
   void evaluate(std::span<const Real> times, Equations equations, std::span<Real> g);
 
@@ -42,6 +49,8 @@ class Functional final : public History<Real> {
   /// Why an evaluation since `assign` failed; usually empty.
   const std::string& failure() const { return failure_; }
 
+  /// A window that carries moments has the value 0, and as its slope the rate at which it varies
+  /// when the orbit is shifted in time.
   void look_up(std::span<const int> components, std::span<const Real> times,
                std::span<Real* const> values, std::span<Real* const> slopes) const override;
   void append_cuts(Real from, Real to, std::vector<Real>& cuts) const override;
@@ -51,7 +60,9 @@ class Functional final : public History<Real> {
  private:
   void evaluate(const Model& model, std::span<const Real> times, Equations equations,
                 std::span<Real> g);
+  bool blocks_pay(const Model& model);
   void integrate_windows(int degree);
+  const Series<Real>& carrier_drifts() const;
 
   const Model* model_ = nullptr;
   const Model* integrands_ = nullptr;
@@ -62,6 +73,9 @@ class Functional final : public History<Real> {
   std::string failure_;
   mutable Buffer<Real> phases_;
   mutable Places<Real> places_;
+  const Convolutions* convolutions_ = nullptr;
+  std::shared_ptr<const BlockMoments<Real>> moments_;
+  mutable std::shared_ptr<const Series<Real>> carrier_drifts_;  // Made on first use.
 };
 
 /// The antiderivative, 0 at t = 0, of a function sampled at the Gauss points of `mesh`, at its

@@ -30,6 +30,7 @@ struct SampleRequest {
 
 /// The vectors that a SampledDerivative acts on. `values` and `windows` are laid out as the values
 /// of a Profile, on the orbit's mesh and on that of the windows, with `pack_slack` spare entries.
+/// Terms in windows are left out if `windows` is null.
 template <class Number>
 struct Variation {
   Number* values = nullptr;
@@ -41,7 +42,7 @@ struct Variation {
 using SegmentVisitor = std::function<void(std::size_t row, std::size_t column, int turn,
                                           std::span<const double> weights)>;
 
-class SampledDerivative : private DerivativeSink {
+class SampledDerivative : private BlockSink {
  public:
   /// `model` is `functional.model()` or `functional.integrands()`. If it cannot be evaluated, the
   /// matrix holds NaN.
@@ -79,6 +80,7 @@ class SampledDerivative : private DerivativeSink {
   void add_present(int equation, int component, std::size_t first,
                    std::span<const double> coefficients) override;
   void add_delayed(const Terms& terms) override;
+  void add_moments(const BlockTerms& terms) override;
   void add_extra_columns(const Model& model, std::span<const double> g,
                          std::span<const double> dg_dp);
   std::size_t first_column(int component) const;

@@ -24,6 +24,9 @@ class Segments {
   void add(std::size_t first_row, std::span<const int> rows, int component,
            const Places<double>& places, std::span<const double> coefficients, double factor);
 
+  /// Adds a segment, and returns its weights, which are 0.
+  std::span<double> append(std::size_t row, int component, int interval, int turn);
+
   std::size_t size() const { return rows_.size(); }
   std::size_t row(std::size_t s) const { return rows_[s]; }
   std::size_t column(std::size_t s) const { return columns_[s]; }  ///< That of the first weight.

@@ -100,6 +100,28 @@ Real by_moving_jump(const Domain<Real>& domain, Real s, const Function& f) {
   return domain.low < domain.high ? fall : -fall;
 }
 
+/// For each of `points` Gauss nodes, its weight in four tests of resolution: the last two Legendre
+/// coefficients of the polynomial through the nodes, and its values at the two ends.
+template <class Real>
+std::vector<Real> resolution_tests(int points);
+
+/// How far a function is from a polynomial that the `nodes` resolve, given its values at those and
+/// then at the two ends.
+template <class Real>
+Real roughness(const std::vector<Real>& nodes, const std::vector<Real>& tests, const Real* f) {
+  const std::size_t points = nodes.size();
+  std::array<Real, 4> sums{};
+  for (std::size_t j = 0; j < points; ++j) {
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += tests[j * sums.size() + k] * f[j];
+  }
+  const Real at_ends = math::abs(sums[2] - f[points]) + math::abs(sums[3] - f[points + 1]);
+  return math::abs(sums[0]) + math::abs(sums[1]) + nodes[0] * at_ends;
+}
+
+/// A panel is resolved if its roughness times its width is within this many roundings of the
+/// integral of |f| over the whole range.
+inline constexpr double panel_roundings = 32;
+
 template <class Real>
 class Quadrature {
  public:
@@ -107,11 +129,19 @@ class Quadrature {
   /// towards an infinite limit, or cannot be resolved with a bounded amount of work.
   Real integrate(Integrand<Real>& integrand, const Domain<Real>& domain);
 
+  /// The same over some ascending `parts` of the domain; over the rest, |f| has the integral
+  /// `rest`.
+  Real integrate(Integrand<Real>& integrand, const Domain<Real>& domain,
+                 std::span<const Panel<Real>> parts, double rest);
+
   /// Of the last integral, ascending; none if it was NaN.
   const std::vector<Panel<Real>>& panels() const { return accepted_; }
 
   /// A bound on the error of the last integral, in units of the machine epsilon.
   double rounding() const { return rounding_; }
+
+  /// The last integral, with |f| in the place of f.
+  double magnitude() const { return magnitude_; }
 
   /// The nodes and weights with which the panels of the domain are summed.
   void make_rule(const Domain<Real>& domain, std::span<const Panel<Real>> panels,
@@ -139,12 +169,13 @@ class Quadrature {
 
   int points_ = 0;
   std::vector<Real> nodes_, weights_;
-  std::vector<Real> tests_;  // For each node, its weight in each of four tests of resolution.
+  std::vector<Real> tests_;
   std::vector<Real> cuts_, times_, s_, f_;
   std::vector<double> errors_;
   std::vector<Trial> trials_, halves_;
   std::vector<Panel<Real>> accepted_;
   double rounding_ = 0;
+  double magnitude_ = 0;
 };
 
 }  // namespace ddesem::tape
