@@ -142,11 +142,12 @@ class WindowSplitter {
   }
   bool is_factor(int id) const { return !varies(id) || factors_.contains(id); }
 
-  /// Whether the Gauss points of an interval resolve w, and it needs only the orbit.
+  /// Whether w is smooth within each interval, and needs only the orbit. A delay of its own would
+  /// bring the kinks at the mesh points inside.
   bool is_smooth(int w) const {
     return std::ranges::none_of(graph_.closure({&w, 1}), [&](int id) {
       const Node& node = graph_[id];
-      if (node.op == Op::look_up) return node.index >= variables_;
+      if (node.op == Op::look_up) return node.delayed || node.index >= variables_;
       return node.state && (has_kink(node.op) || node.op == Op::integral);
     });
   }

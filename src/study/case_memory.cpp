@@ -38,11 +38,22 @@ double marching_doubles(const Model& model, int degree, double delays, double sp
   return vectors + height * (degree + 1) / degree * (coupled + 2 * delays + spanned);
 }
 
+// Convolutions are summed by blocks where they span many intervals, and then need about as much as
+// this span would for each integrand.
+double most_span(const Model& model) {
+  constexpr double span_of_blocks = 200;
+  const auto* convolving = dynamic_cast<const ConvolvingModel*>(&model);
+  const Convolutions* found = convolving == nullptr ? nullptr : convolving->convolutions();
+  return found == nullptr ? HUGE_VAL
+                          : span_of_blocks * static_cast<double>(found->convolved.size());
+}
+
 // Counted in doubles for each unknown: copies of the whole orbit, the rank's share of the Krylov
 // and work vectors, and the segments of its row of the Jacobian. There is one segment for each
 // delay that an equation has, and more for the intervals under its integrals.
 double memory_with_traits(const Study& study, const Mesh& mesh, int ranks, OrbitTraits traits) {
   const Model& model = *study.model;
+  traits.spanned = std::min(traits.spanned, most_span(model));
   const SystemSize size{mesh.points(), mesh.degree, model.size(),
                         static_cast<int>(study.solver.free.size()) + 1};
   const double delays =

@@ -130,6 +130,7 @@ TEST_CASE(
       GENERATE(table<std::string, int>({{"integral(exp(-s)*y(t - s), s, 0, inf)", 20},
                                         {"integral(exp(-s)*y(t - s), s, 0, 0.1)", 200},
                                         {"integral(exp(-s*y(t - s)), s, 0, 5)", 200},
+                                        {"integral(s*y(t - s)*y(t - s - p), s, 0, 5)", 200},
                                         {"integral(s*abs(y(t - s) - 2), s, 0, 5)", 200}}));
   CAPTURE(text);
   const auto model = make_model({"y' = " + text}, {"p"});

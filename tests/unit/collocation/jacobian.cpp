@@ -169,7 +169,7 @@ TEST_CASE("convolutions by blocks match differences, and are marched through", "
   const auto [equations, intervals] = GENERATE(table<Lines, int>(
       {{{"y' = -y + p*integral(s^q*exp(-2*p*s)*y(t - s)^2, s, 0, inf)"}, 40},
        {{"y' = -y + integral(cos(q*s)*sin(p*y(t - q - p*s)), s, 7 + y, y^2)"}, 41},
-       {{"y = q*integral((2 + sign(s - p))*exp(-s)*y(t - s)*y(t - s - q), s, 0, 12)/9"}, 42},
+       {{"y = q*integral((2 + sign(s - p))*exp(-s)*y(t - s - q)^2, s, 0, 12)/9"}, 42},
        {{"y' = -y + integral(exp(-s*y)*(z(s + t - 12) - y) + y(s + t - 12)/9, s, 0, 9*p)",
          "z = integral(y(t - s), s, 0, q)"},
         43}}));

@@ -44,11 +44,12 @@ TEST_CASE("each seed is made once, however few of them the cache may keep for go
 }
 
 TEST_CASE("the memory of a case follows the span of its integrals") {
-  // A kernel that is no sum of products in t and s, so that it cannot be a window.
+  // A kernel that is no sum of products in t and s, so that it is left to quadrature.
   const std::string width = GENERATE("0.02", "0.5");
   const Study study = example_study(
-      "hutchinson", {"equations.y'=r*y*(1 - integral(y(t - s)/(1 + (s - 1)^2), s, 1, 1 + " + width +
-                     ")/" + width + ")"});
+      "hutchinson",
+      {"equations.y'=r*y*(1 - integral(y(t - s)/(1 + (s - 1)^2*y(t - s)), s, 1, 1 + " + width +
+       ")/" + width + ")"});
   const Family family = trace_family(study, 0);
   const Crossing& crossing = family.crossings.at(0);
   Corrector corrector(*study.model);
