@@ -71,7 +71,7 @@ int Graph::convolution(int integral, std::vector<KernelTerm> terms, int shift) {
   copy.inputs.assign(inputs.begin(), inputs.end());
   copy.terms = std::move(terms);
   const Line<int> line = copy.lines.at(shift);
-  std::ranges::stable_partition(copy.delays, [&](const Line<int>& delay) {
+  std::stable_partition(copy.delays.begin(), copy.delays.end(), [&](const Line<int>& delay) {
     return delay.slope == line.slope && delay.intercept == line.intercept;
   });
   Node node = nodes_[integral];

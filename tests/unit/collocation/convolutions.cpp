@@ -15,9 +15,8 @@ constexpr double convolved_period = 2.9;
 constexpr double convolved_frequency = 2 * math::pi<double> / convolved_period;
 
 Mesh graded_mesh(int intervals, int degree) {
-  std::vector<double> breakpoints;
-  for (int i = 0; i < intervals; ++i) breakpoints.push_back(std::pow(1.0 * i / intervals, 2.5));
-  breakpoints.push_back(1);
+  std::vector<double> breakpoints = Mesh::uniform(intervals, 1).times();
+  for (double& t : breakpoints) t = std::pow(t, 2.5);
   return Mesh::with_breakpoints(breakpoints, degree);
 }
 
