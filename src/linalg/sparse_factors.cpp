@@ -14,7 +14,8 @@ double pivot_size(Scalar x) {
   return std::abs(std::real(x)) + std::abs(std::imag(x));
 }
 
-// A breadth-first order, reversed: it keeps the fill of chains, rings and stars small.
+// A breadth-first order, reversed: it keeps the fill of chains, rings and stars small. A full row
+// 0 dictates the order by that of its positions, on which solvers/pivoting_lu.cpp relies.
 std::vector<int> elimination_order(int size, std::span<const MatrixPosition> positions) {
   std::vector<int> order;
   order.reserve(size);

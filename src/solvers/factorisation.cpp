@@ -2,16 +2,21 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <new>
+#include <string>
+#include <string_view>
 
 #include "ddesem/detail/linalg/vectors.hpp"
+#include "finite_vectors.hpp"
 #include "padding.hpp"
+#include "pivoting_lu.hpp"
 #include "small_lu.hpp"
 
 namespace ddesem {
 namespace {
 
-// The first package that this PETSc has. PETSc's own LU does not pivot, so it comes last.
+// The first package that this PETSc has for such a matrix, or else PETSc itself.
 MatSolverType choose_package(Mat matrix, const Layout& layout) {
   const bool small = layout.ranks() == 1 && layout.all_points() <= 1500;
   const std::array<MatSolverType, 6> packages{small ? MATSOLVERKLU : MATSOLVERMUMPS,
@@ -28,8 +33,14 @@ MatSolverType choose_package(Mat matrix, const Layout& layout) {
   return MATSOLVERPETSC;
 }
 
-void configure_package(PC factors, std::string_view package) {
-  if (package == MATSOLVERPETSC) DDESEM_PETSC(PCFactorReorderForNonzeroDiagonal(factors, 1e-8));
+std::string option_or(const std::string& prefix, const char* name, const char* otherwise) {
+  std::array<char, PETSC_MAX_PATH_LEN> value{};
+  DDESEM_PETSC(
+      PetscOptionsGetString(nullptr, prefix.c_str(), name, value.data(), value.size(), nullptr));
+  return value[0] != '\0' ? value.data() : otherwise;
+}
+
+void configure_package([[maybe_unused]] PC factors, [[maybe_unused]] std::string_view package) {
 #ifdef PETSC_HAVE_MUMPS
   if (package != MATSOLVERMUMPS) return;
   Mat factor = nullptr;
@@ -39,6 +50,15 @@ void configure_package(PC factors, std::string_view package) {
   DDESEM_PETSC(MatMumpsSetIcntl(factor, 7, 6));
   DDESEM_PETSC(MatMumpsSetIcntl(factor, 14, 100));  // Per cent of extra room for pivoting.
 #endif
+}
+
+// Collective.
+bool has_finite_entries(const Jacobian& jacobian) {
+  bool finite = true;
+  jacobian.for_each_entry([&](std::size_t, std::size_t, std::span<const double> entries) {
+    for (const double entry : entries) finite = finite && std::isfinite(entry);
+  });
+  return jacobian.layout().maximum(finite ? 0.0 : 1.0) == 0;
 }
 
 // Rows in PETSc's order, as lists of (column, entry) in which a column may come more than once.
@@ -161,25 +181,22 @@ bool Factorisation::factor_sparse(const Jacobian& jacobian) {
   layout_ = jacobian.layout();
   dense_ = false;
   factors_.reset();
+  if (!has_finite_entries(jacobian)) return false;
   assemble_sparse(jacobian);
-  double norm = 0;
-  DDESEM_PETSC(MatNorm(matrix_, NORM_FROBENIUS, &norm));
-  if (!std::isfinite(norm)) return false;
   in_ = make_vector_view(layout_);
   out_ = make_vector_view(layout_);
   DDESEM_PETSC(PCCreate(layout_.group(), factors_.out()));
   DDESEM_PETSC(PCSetOptionsPrefix(factors_, prefix_.c_str()));
   DDESEM_PETSC(PCSetOperators(factors_, matrix_, matrix_));
+  // The options are read here, since PETSc refuses its own LU on several ranks as it reads them.
+  const bool is_lu = option_or(prefix_, "-pc_type", PCLU) == PCLU;
+  const std::string package =
+      option_or(prefix_, "-pc_factor_mat_solver_type", choose_package(matrix_, layout_));
+  if (is_lu && package == MATSOLVERPETSC) return install_pivoting_lu(factors_, jacobian);
   DDESEM_PETSC(PCSetType(factors_, PCLU));
-  DDESEM_PETSC(PCFactorSetMatSolverType(factors_, choose_package(matrix_, layout_)));
+  DDESEM_PETSC(PCFactorSetMatSolverType(factors_, package.c_str()));
   DDESEM_PETSC(PCSetFromOptions(factors_));
-  PetscBool is_lu = PETSC_FALSE;
-  DDESEM_PETSC(PetscObjectTypeCompare(factors_.object(), PCLU, &is_lu));
-  if (is_lu == PETSC_TRUE) {
-    MatSolverType package = nullptr;
-    DDESEM_PETSC(PCFactorGetMatSolverType(factors_, &package));
-    configure_package(factors_, package);
-  }
+  if (is_lu) configure_package(factors_, package);
   DDESEM_PETSC(PCSetUp(factors_));
   PCFailedReason reason = PC_NOERROR;
   DDESEM_PETSC(PCGetFailedReason(factors_, &reason));
@@ -189,6 +206,10 @@ bool Factorisation::factor_sparse(const Jacobian& jacobian) {
 
 void Factorisation::solve(const double* rhs, double* x, Transpose transpose) const {
   if (!dense_) {
+    if (!is_finite_everywhere(layout_, rhs)) {
+      std::fill_n(x, layout_.size(), NAN);
+      return;
+    }
     const PlacedArray in(in_, rhs);
     const PlacedArray out(out_, x);
     DDESEM_PETSC((transpose == Transpose::yes ? PCApplyTranspose : PCApply)(factors_, in_, out_));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "ddesem/detail/solvers/method_choice.hpp"
+#include "finite_vectors.hpp"
 #include "padding.hpp"
 
 namespace ddesem {
@@ -193,9 +194,7 @@ void LinearSolver::precondition() {
         kind_ == Kind::dense ? factors_.factor_dense(jacobian_) : factors_.factor_sparse(jacobian_);
   }
   // A failure of the last preconditioner would otherwise stick to this one.
-  PC preconditioner = nullptr;
-  DDESEM_PETSC(KSPGetPC(ksp_, &preconditioner));
-  DDESEM_PETSC(PCSetFailedReason(preconditioner, PC_NOERROR));
+  set_failure(ksp_, PC_NOERROR);
 }
 
 bool LinearSolver::strengthen() {
@@ -223,7 +222,12 @@ void LinearSolver::use_newton_tolerance() {
 }
 
 bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, double tolerance) {
+  if (*iterative_ && !is_finite_everywhere(layout_, rhs)) {
+    std::fill_n(x, layout_.size(), NAN);
+    return false;
+  }
   while (*iterative_) {
+    set_failure(ksp_, PC_NOERROR);
     DDESEM_PETSC(KSPSetTolerances(ksp_, tolerance, 0, PETSC_DEFAULT, PETSC_DEFAULT));
     with_vectors(layout_, in_, rhs, out_, x, [&] {
       guard_.check((transpose == Transpose::yes ? KSPSolveTranspose : KSPSolve)(ksp_, in_, out_),
@@ -231,7 +235,7 @@ bool LinearSolver::solve(const double* rhs, double* x, Transpose transpose, doub
     });
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     DDESEM_PETSC(KSPGetConvergedReason(ksp_, &reason));
-    if (reason > 0) return true;
+    if (reason > 0 && !has_failed(ksp_)) return true;
     if (!strengthen()) return false;
     precondition();
   }
@@ -283,6 +287,7 @@ PetscErrorCode LinearSolver::multiply_callback(Mat matrix, Vec in, Vec out) {
       } else {
         self->jacobian_.multiply(x, y);
       }
+      if (clear_unless_finite(self->layout_, y)) set_failure(self->ksp_, PC_SUBPC_ERROR);
     });
   });
 }
@@ -294,6 +299,7 @@ PetscErrorCode LinearSolver::apply_callback(PC preconditioner, Vec in, Vec out) 
   return self->guard_.run([&] {
     with_padded_arrays(self->layout_, in, out, [&](const double* r, double* x) {
       self->apply_or_fall_back(r, x, transpose, {self->newton_tolerance_, step_bound.absolute});
+      if (clear_unless_finite(self->layout_, x)) set_failure(self->ksp_, PC_SUBPC_ERROR);
     });
   });
 }

@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
+#include "finite_vectors.hpp"
 #include "padding.hpp"
 
 namespace ddesem {
@@ -42,11 +43,15 @@ Newton::Newton(MPI_Comm group, LinearMethod method, std::string prefix, std::fun
     : group_(group), prefix_(std::move(prefix)), poll_(std::move(poll)), linear_(method, prefix_) {}
 
 void Newton::create_objects() {
-  const auto residual = [](SNES, Vec x, Vec f, void* context) {
+  const auto residual = [](SNES snes, Vec x, Vec f, void* context) {
     auto& self = *static_cast<Newton*>(context);
     return self.linear_.guard().run([&] {
-      with_padded_arrays(self.layout_, x, f,
-                         [&](const double* in, double* out) { self.evaluate_residual(in, out); });
+      with_padded_arrays(self.layout_, x, f, [&](const double* in, double* out) {
+        self.evaluate_residual(in, out);
+        if (std::isfinite(self.scaled_residual_)) return;
+        std::fill_n(out, self.layout_.size(), 0.0);
+        DDESEM_PETSC(SNESSetFunctionDomainError(snes));
+      });
     });
   };
   // SNES asks for the Jacobian where it last asked for the residual.
@@ -151,6 +156,11 @@ void Newton::limit_step(Vec step) {
   DDESEM_PETSC(VecGetArrayRead(step, &entries));
   const double length = layout_.maximum(max_norm(layout_.size(), entries));
   DDESEM_PETSC(VecRestoreArrayRead(step, &entries));
+  if (!std::isfinite(length)) set_failure(linear_.ksp(), PC_SUBPC_ERROR);
+  if (has_failed(linear_.ksp())) {
+    DDESEM_PETSC(VecZeroEntries(step));
+    return;
+  }
   steps_.push_back(length);
   if (length > options_.longest_step) {
     DDESEM_PETSC(VecScale(step, options_.longest_step / length));
@@ -180,6 +190,7 @@ double Newton::rounding_floor() const {
 SNESConvergedReason Newton::judge() const {
   const double residual = residuals_.back();
   if (!std::isfinite(residual)) return SNES_DIVERGED_FNORM_NAN;
+  if (has_failed(linear_.ksp())) return SNES_DIVERGED_LINEAR_SOLVE;
   if (steps_.empty()) return SNES_CONVERGED_ITERATING;
   const double step = steps_.back();
   const double ratio = steps_.size() > 1 ? step / steps_[steps_.size() - 2] : 0;
@@ -215,12 +226,21 @@ NewtonReport Newton::correct(const Problem& problem, Orbit& orbit, const NewtonO
   DDESEM_PETSC(VecGetArray(unknowns_, &x));
   write_unknowns(x);
   std::fill(x + layout_.size(), x + padded_size(layout_), 0.0);
+  const bool cannot_start = clear_unless_finite(layout_, x);
   DDESEM_PETSC(VecRestoreArray(unknowns_, &x));
 
+  using enum NewtonReport::Outcome;
   NewtonReport report;
+  if (cannot_start) {
+    functional_.assign(*problem.model, orbit, window_degree(layout_.degree()));
+    report.outcome = not_finite;
+    report.residual = HUGE_VAL;
+    return report;
+  }
   SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
   do {
     linear_.use_newton_tolerance();
+    set_failure(linear_.ksp(), PC_NOERROR);
     DDESEM_PETSC(SNESSetKSP(snes_, linear_.ksp()));
     linear_.guard().check(SNESSolve(snes_, nullptr, unknowns_), "SNESSolve");
     PetscInt linear_iterations = 0;
@@ -229,13 +249,12 @@ NewtonReport Newton::correct(const Problem& problem, Orbit& orbit, const NewtonO
     report.linear_iterations += static_cast<int>(linear_iterations);
   } while (reason == SNES_DIVERGED_LINEAR_SOLVE && linear_.strengthen());
 
-  using enum NewtonReport::Outcome;
   if (reason == SNES_CONVERGED_FNORM_ABS) {
     report.outcome = converged;
     clear_rounding_errors(orbit.profile, problem.scales);
-  } else if (reason == SNES_DIVERGED_LINEAR_SOLVE ||
-             (!steps_.empty() && std::isinf(steps_.back()))) {
+  } else if (reason == SNES_DIVERGED_LINEAR_SOLVE) {
     report.outcome = singular;
+    steps_.push_back(HUGE_VAL);  // The step that was refused counts, and has no bound.
   } else if (!std::isfinite(scaled_residual_)) {
     report.outcome = not_finite;
   }

@@ -4,7 +4,7 @@
 #include "catch.hpp"
 #include "ddesem/detail/collocation/closure.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
-#include "ddesem/detail/solvers/linear_solver.hpp"
+#include "ddesem/detail/solvers/newton.hpp"
 #include "models.hpp"
 
 using namespace ddesem;
@@ -320,6 +320,63 @@ TEST_CASE("sparse LU inverts the Jacobian and its transpose", "[mpi]") {
   for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
     factors.solve(at.product(x, transpose).data(), solved.data(), transpose);
     CHECK(at.gap(solved, x) < 1e-10);
+  }
+}
+
+TEST_CASE("sparse LU inverts the Jacobian and its transpose without a package", "[mpi]") {
+  // With three ranks, the second mesh leaves one of them without an interval.
+  const Mesh mesh = GENERATE(Mesh::uniform(9, 5), Mesh::uniform(2, 8));
+  const Linearised at(GENERATE(from_range(every_kind())), mesh);
+  DDESEM_PETSC(PetscOptionsSetValue(nullptr, "-bare_pc_factor_mat_solver_type", "petsc"));
+  Factorisation factors("bare_");
+  REQUIRE(factors.factor_sparse(at.jacobian));
+  const std::vector<double> x = at.vector(0.7);
+  std::vector<double> solved(x.size());
+  for (const Transpose transpose : {Transpose::no, Transpose::yes}) {
+    factors.solve(at.product(x, transpose).data(), solved.data(), transpose);
+    CHECK(at.gap(solved, x) < 1e-10);
+  }
+}
+
+TEST_CASE("a Jacobian that is not finite gives PETSc zeros and a failure on every rank", "[mpi]") {
+  // The root is real on only a part of the orbit.
+  const Linearised at({"y' = sqrt(y - q) - y(t - p)"}, Mesh::uniform(20, 7));
+  LinearSolver solver(LinearMethod::twogrid, "");
+  solver.begin(at.problem, at.functional, at.layout);
+  solver.update();
+  PetscHandle<Vec, VecDestroy> in;
+  PetscHandle<Vec, VecDestroy> out;
+  PC preconditioner = nullptr;
+  DDESEM_PETSC(MatCreateVecs(solver.matrix(), in.out(), out.out()));
+  DDESEM_PETSC(VecSet(in, 1));
+  DDESEM_PETSC(KSPGetPC(solver.ksp(), &preconditioner));
+  const bool multiplies = GENERATE(true, false);
+  DDESEM_PETSC(multiplies ? MatMult(solver.matrix(), in, out) : PCApply(preconditioner, in, out));
+  double norm = 1;
+  PCFailedReason reason = PC_NOERROR;
+  DDESEM_PETSC(VecNorm(out, NORM_1, &norm));
+  DDESEM_PETSC(PCGetFailedReason(preconditioner, &reason));
+  CHECK(norm == 0);
+  CHECK(reason != PC_NOERROR);
+
+  // GMRES must not pass the zeros off as a solution.
+  std::vector<double> solved(at.layout.size());
+  CHECK_FALSE(solver.solve(at.vector(0.7).data(), solved.data(), Transpose::no, 1e-9));
+}
+
+TEST_CASE("Newton's method says what failed, and takes no step that is not finite", "[mpi]") {
+  Newton newton(MPI_COMM_WORLD, GENERATE(LinearMethod::direct, LinearMethod::twogrid));
+  Linearised at({"y' = -y(t - p) + q"}, Mesh::uniform(20, 7));
+  const double period = at.orbit.period;
+  SECTION("a singular Jacobian") {
+    at.problem.conditions[1] = at.problem.conditions[0];
+    at.orbit.profile.values.assign(at.orbit.profile.values.size(), 0.0);
+    CHECK(newton.correct(at.problem, at.orbit).outcome == NewtonReport::Outcome::singular);
+    CHECK(at.orbit.period == Approx(period));
+  }
+  SECTION("a guess that is not finite on one rank") {
+    at.orbit.profile.values[3] = NAN;
+    CHECK(newton.correct(at.problem, at.orbit).outcome == NewtonReport::Outcome::not_finite);
   }
 }
 
