@@ -38,6 +38,20 @@ as_root() {
   fi
 }
 
+# Fails if apt would install a PETSc that the build then refuses.
+require_recent_petsc() {
+  local oldest offered
+  oldest=$(sed -nE 's/^#if PETSC_VERSION_LT\(([0-9]+), ([0-9]+),.*/\1.\2/p' \
+    "$root/src/cmake/requirements.hpp")
+  offered=$(apt-cache show --no-all-versions libpetsc-real-dev 2>/dev/null |
+    sed -n 's/^Version: //p') || true
+  if [[ -z ${PETSC_DIR-} && -n $offered ]] && dpkg --compare-versions "$offered" lt "$oldest"; then
+    echo "This system has PETSc $offered, and ddesem needs $oldest or later. Nothing was" \
+      "installed. Build a newer PETSc and set PETSC_DIR; see docs/install.md." >&2
+    return 1
+  fi
+}
+
 # install_packages GROUP_OR_PACKAGE...: installs those that are missing.
 install_packages() {
   local group package missing=()
@@ -64,6 +78,7 @@ install_packages() {
   fi
   # One unreachable repository fails the update, but need not fail the installation.
   as_root apt-get update -qq || true
+  if [[ " ${missing[*]} " == *" libpetsc-real-dev "* ]]; then require_recent_petsc || return; fi
   as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }

@@ -39,6 +39,7 @@ find_package(HDF5 REQUIRED COMPONENTS C)
 
 # Boost's own CMake files are newer than FindBoost, which CMake 3.30 withdrew.
 find_package(Boost CONFIG REQUIRED COMPONENTS program_options HINTS ${BOOST_ROOT} $ENV{BOOST_ROOT})
+set(BLA_SIZEOF_INTEGER 4)
 find_package(LAPACK REQUIRED)
 
 find_library(DDESEM_ARPACK_LIBRARY arpack HINTS ${ARPACK_ROOT} PATH_SUFFIXES lib lib64)

@@ -17,9 +17,11 @@ include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(DDESEM_USES_QUADMATH ${PROJECT_SOURCE_DIR}/include/ddesem/support/real.hpp
                         DDESEM_QUADMATH)
 
-# quadmath.h lies among GCC's own headers, where other compilers do not look.
+# quadmath.h lies among GCC's own headers, where Clang does not look, though it can say where
+# those of the GCC are whose libraries it links.
 if(DDESEM_QUADMATH AND NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  execute_process(COMMAND gcc -print-file-name=include OUTPUT_VARIABLE gcc_headers
-                  OUTPUT_STRIP_TRAILING_WHITESPACE)
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=include/quadmath.h
+                  OUTPUT_VARIABLE quadmath_header OUTPUT_STRIP_TRAILING_WHITESPACE)
+  get_filename_component(gcc_headers "${quadmath_header}" DIRECTORY)
   add_compile_options(-idirafter${gcc_headers})
 endif()

@@ -17,7 +17,11 @@
 #error "ddesem needs a PETSc in double precision, even for precision = quad. Set PETSC_DIR and PETSC_ARCH to one built with --with-precision=double."
 #endif
 
-#if PETSC_VERSION_LT(3, 18, 0)
-#error "ddesem needs PETSc 3.18 or later. Set PETSC_DIR and PETSC_ARCH to a newer one."
+#ifdef PETSC_HAVE_64BIT_BLAS_INDICES
+#error "ddesem needs a BLAS with 32-bit integers, and that of this PETSc has 64-bit ones. Set PETSC_DIR and PETSC_ARCH to one built without --with-64-bit-blas-indices."
+#endif
+
+#if PETSC_VERSION_LT(3, 15, 0)
+#error "ddesem needs PETSc 3.15 or later. Set PETSC_DIR and PETSC_ARCH to a newer one."
 #endif
 // clang-format on

@@ -9,6 +9,7 @@
 #include <new>
 #include <sstream>
 
+#include "ddesem/detail/linalg/integer_width.hpp"
 #include "ddesem/detail/parallel/petsc_options.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
@@ -71,6 +72,7 @@ Runtime::Runtime(const std::vector<std::string>& petsc_options) : arguments_{"dd
   int count = static_cast<int>(pointers_.size());
   pointers_.push_back(nullptr);
   char** pointers = pointers_.data();
+  lapack::require_32_bit_integers();
   use_one_blas_thread();
   DDESEM_PETSC(PetscInitialize(&count, &pointers, nullptr, nullptr));
   DDESEM_PETSC(PetscPushErrorHandler(remember_error, nullptr));

@@ -84,7 +84,7 @@ void Newton::create_objects() {
   DDESEM_PETSC(SNESSetJacobian(snes_, linear_.matrix(), linear_.matrix(), jacobian, this));
   SNESLineSearch search = nullptr;
   DDESEM_PETSC(SNESGetLineSearch(snes_, &search));
-  DDESEM_PETSC(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  DDESEM_PETSC(SNESLineSearchSetType(search, SNESLINESEARCHNONE));
   DDESEM_PETSC(SNESLineSearchSetPreCheck(search, before_step, this));
   DDESEM_PETSC(SNESSetTolerances(snes_, PETSC_DEFAULT, PETSC_DEFAULT, 0, 1000, PETSC_DEFAULT));
   DDESEM_PETSC(SNESSetFromOptions(snes_));
@@ -189,7 +189,7 @@ double Newton::rounding_floor() const {
 // small step alone can be a stall, so convergence takes both.
 SNESConvergedReason Newton::judge() const {
   const double residual = residuals_.back();
-  if (!std::isfinite(residual)) return SNES_DIVERGED_FNORM_NAN;
+  if (!std::isfinite(residual)) return SNES_DIVERGED_FUNCTION_NANORINF;
   if (has_failed(linear_.ksp())) return SNES_DIVERGED_LINEAR_SOLVE;
   if (steps_.empty()) return SNES_CONVERGED_ITERATING;
   const double step = steps_.back();

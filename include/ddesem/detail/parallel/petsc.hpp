@@ -1,4 +1,4 @@
-// PETSc's errors as exceptions, owners for its objects, and what differs between its versions.
+// PETSc's errors as exceptions, and owners for its objects.
 #pragma once
 
 #include <petscsys.h>
@@ -7,9 +7,7 @@
 #include <utility>
 #include <vector>
 
-#if PETSC_VERSION_LT(3, 19, 0)
-#define PETSC_SUCCESS 0
-#endif
+#include "ddesem/detail/parallel/petsc_versions.hpp"
 
 namespace ddesem {
 
