@@ -35,9 +35,9 @@ include(src/cmake/dependencies.cmake)
 include(src/cmake/requirements.cmake)
 
 if(DDESEM_SANITIZE)
-  # Any finding ends the program. -O1 and -g1 keep the build short, and a report still has lines.
+  # Any finding ends the program. -Og and -g1 keep the build short, and a report still has lines.
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
+  set(CMAKE_CXX_FLAGS_RELEASE "-Og -g1 -fno-omit-frame-pointer")
   add_compile_definitions(DDESEM_SANITIZE _GLIBCXX_ASSERTIONS)
   add_compile_options(${sanitizers})
   add_link_options(${sanitizers})
@@ -51,6 +51,10 @@ target_include_directories(ddesem PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 target_compile_definitions(ddesem PRIVATE DDESEM_VERSION="${PROJECT_VERSION}")
 target_compile_options(ddesem PUBLIC "$<BUILD_INTERFACE:${warning_flags};${kernel_flags}>")
 target_link_libraries(ddesem PUBLIC ${DDESEM_DEPENDENCIES} $<$<BOOL:${DDESEM_QUADMATH}>:quadmath>)
+if(DDESEM_SANITIZE)
+  # Only developers make this build. The sanitizers' own code misleads GCC about what is set.
+  target_compile_options(ddesem PRIVATE -Werror $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+endif()
 
 # With -DCMAKE_UNITY_BUILD=ON each folder is compiled as one file, which suits a clean build.
 set_target_properties(ddesem PROPERTIES UNITY_BUILD_MODE GROUP)

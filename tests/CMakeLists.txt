@@ -15,13 +15,17 @@ if(DDESEM_SANITIZE)
   list(APPEND environment UBSAN_OPTIONS=print_stacktrace=1)
 endif()
 
+# Tests start in the order of their costs, the longest kind first, so that no core idles at the end.
+set(kinds unit mpi python system)
+
 # add_ddesem_test(NAME LABEL COMMAND...)
 function(add_ddesem_test name label)
   add_test(NAME ${name} COMMAND ${ARGN})
   # Jobs that start together race to create and remove a shared session folder.
   set(session ${CMAKE_CURRENT_BINARY_DIR}/sessions/${name})
   file(MAKE_DIRECTORY ${session})
-  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 900
+  list(FIND kinds ${label} cost)
+  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 900 COST ${cost}
                        ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${session}")
 endfunction()
 
@@ -39,7 +43,7 @@ if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
   file(CONFIGURE OUTPUT empty.cpp CONTENT "\n")
   add_library(test_header OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
   target_link_libraries(test_header PRIVATE test_settings)
-  target_precompile_headers(test_header PRIVATE unit/catch.hpp)
+  target_precompile_headers(test_header PRIVATE unit/catch.hpp <complex> <filesystem> <span>)
 endif()
 
 file(GLOB layers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*/*.cpp)

@@ -1,16 +1,14 @@
 """What `cmake --install` and CPack make of the build. tests/install.sh has the slower checks."""
 
 import functools
-import json
 import os
 import re
 import runpy
-import shlex
 import shutil
 import sys
 
 import pytest
-from test_build import BUILD, ROOT, check_first_experiment, run
+from test_build import BUILD, ROOT, cached, check_first_experiment, run
 
 RELEASED = ROOT / "tests" / "released"
 DECLARATIONS = (RELEASED / "declarations.txt").read_text()
@@ -60,8 +58,7 @@ def other_project(prefix, tmp_path_factory):
         find_package(ddesem REQUIRED)
         add_executable(declared declared.cpp)
         target_link_libraries(declared PRIVATE ddesem::ddesem)""")
-    succeed("cmake", "-S", folder, "-B", folder / "build", f"-DCMAKE_PREFIX_PATH={prefix}",
-            "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON")
+    succeed("cmake", "-S", folder, "-B", folder / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
     return folder / "build"
 
 
@@ -86,20 +83,22 @@ def words_in(header):
     return set(re.findall(r"\w+", re.sub("//.*", "", header.read_text())))
 
 
-def test_each_released_header_alone_brings_in_its_names(prefix, other_project):
+def test_each_released_header_alone_brings_in_its_names(prefix):
     """To compile them one by one would take minutes, so they are only preprocessed."""
     includes, names = {}, {}
     for paragraph in DECLARATIONS.split("\n\n"):
         header, *includes[paragraph.split()[1]] = paragraph.splitlines()[0].split()[1:]
         names[header] = set(re.findall(r"^name (?:\w+::)?(\w+)$", paragraph, re.M))
     assert len(names) == 110
-    [entry] = json.loads((other_project / "compile_commands.json").read_text())
-    compiler = shlex.split(entry["command"].split(" -o ")[0])
+    compiler = [cached("CMAKE_CXX_COMPILER"), "-std=c++20", f"-I{prefix}/include"]
+    # Reading the libraries' headers would take most of the time, so -MG only lists them.
+    compiler += ["-nostdinc", "-M", "-MG", "-DPETSC_VERSION_LT(...)=0", "-xc++", "-"]
     for header in names:
         reached = [header]
         for known in reached:
             reached += [other for other in includes[known] if other not in reached]
-        rule = succeed(*compiler, "-M", "-xc++", "-", input=f'#include "ddesem/{header}"\n')
+        rule = succeed(*compiler, input=f'#include "ddesem/{header}"\n')
+        assert not re.findall(r"\s(ddesem/\S+)", rule), "these are not installed"
         read = re.findall(r"/include/(ddesem/\S+)", rule)
         words = set().union(*(words_in(prefix / "include" / file) for file in read))
         assert set().union(*(names[other] for other in reached)) - words == set(), header
