@@ -15,12 +15,16 @@ RING_PERIODS = {10: 4.284639266334, 100: 4.273541404950, 1000: 4.274661345933}
 # exceeds twice the delay by a constant.
 LONG_DELAY_PERIODS = {10: 21.677748824028} | {
     tau: 2 * tau + 1.677725124105 for tau in (100, 1000, 10000)}
+# Likewise, by Fourier collocation at 10 and 24.
+UNSTABLE_DELAY_PERIODS = {10: 21.286588629712} | {
+    tau: 2 * tau + 1.286582841591 for tau in (100, 1000, 10000)}
 # By Runge-Kutta simulations.
 NETWORK_PERIOD = 5.4806169925
 TRAFFIC_PERIODS = {0.3: 34.413758}  # at 0.5 they settle on another orbit than the branch has
 # The delays at the Hopf points, from the characteristic equations.
 RING_HOPF = {10: 1.183065942219, 100: 1.182420705909, 1000: 1.182413619826}
 LONG_DELAY_HOPF = 1.510675194669
+UNSTABLE_DELAY_HOPF = 0.470819628936
 NETWORK_HOPF = 1.209336174532
 
 
@@ -64,6 +68,16 @@ def long_delay(folder: Path, tau: int) -> Path:
         [f"status=converged|inaccurate period={LONG_DELAY_PERIODS[tau]} rtol=1e-9"],
         LONG_DELAY_HOPF,
         equations=["x' = 1.8*cos(0.2 + x(t - tau))^2 - x"], start=["equilibrium = 0.7"],
+        sweep=[f"tau = {tau}"], stability=["multipliers = 4"])
+
+
+def unstable_delay(folder: Path, tau: int) -> Path:
+    """Mackey-Glass, whose first branch gains about two unstable multipliers in three time units."""
+    return write(
+        folder / f"unstable_delay_of_{tau}.ini",
+        [f"status=converged|inaccurate period={UNSTABLE_DELAY_PERIODS[tau]} rtol=1e-9"],
+        UNSTABLE_DELAY_HOPF,
+        equations=["y' = 2*y(t - tau)/(1 + y(t - tau)^10) - y"], start=["equilibrium = 1"],
         sweep=[f"tau = {tau}"], stability=["multipliers = 4"])
 
 

@@ -135,10 +135,13 @@ def variables(bench: Bench) -> None:
 
 
 def delay(bench: Bench) -> None:
-    """Delays of 10 to 10,000 time constants, with multipliers."""
+    """Delays of 10 to 10,000 time constants, with multipliers, of stable and unstable orbits."""
     growth(bench, "Delay of {} time constants",
            {tau: Task(hard_models.long_delay(bench.ours.scratch, tau))
             for tau in hard_models.LONG_DELAY_PERIODS})
+    growth(bench, "Unstable Mackey–Glass, delay of {}",
+           {tau: Task(hard_models.unstable_delay(bench.ours.scratch, tau))
+            for tau in hard_models.UNSTABLE_DELAY_PERIODS})
 
 
 def kernel(bench: Bench) -> None:

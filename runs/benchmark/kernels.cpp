@@ -10,8 +10,11 @@
 #include <string>
 #include <vector>
 
+#include "ddesem/detail/cli/allocator.hpp"
 #include "ddesem/detail/floquet/multipliers.hpp"
 #include "ddesem/detail/input/run_file.hpp"
+#include "ddesem/detail/run/run.hpp"
+#include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/study/case_solver.hpp"
 #include "ddesem/detail/study/mesh_choice.hpp"
 #include "ddesem/support/error.hpp"
@@ -26,7 +29,7 @@ struct Timing {
   int iterations = 0;
   double floor_seconds = 0;
   std::size_t unknowns = 0;
-  double multiplier = 0;
+  double multiplier = 0;  // The largest nontrivial modulus, if one was found.
 };
 
 // The first run fills tables and is not counted.
@@ -121,7 +124,7 @@ Timing measure(const std::string& what, const Study& study) {
     Multipliers found;
     timing.seconds =
         sample([&] { found = floquet_multipliers(*study.model, orbit, study.multipliers); });
-    timing.multiplier = std::abs(found.nontrivial.at(0));
+    if (!found.nontrivial.empty()) timing.multiplier = std::abs(found.nontrivial[0]);
   } else {
     throw RunError("cannot time '" + what + "'");
   }
@@ -135,7 +138,10 @@ Timing measure(const std::string& what, const Study& study) {
 int main(int argc, char** argv) try {
   if (argc < 3) throw RunError("usage: bench_kernels WHAT RUN.ini [SECTION.KEY=VALUE ...]");
   const Runtime runtime;
-  const Timing timing = measure(argv[1], read_run_file(argv[2], {argv + 3, argv + argc}).study);
+  const Study study = read_run_file(argv[2], {argv + 3, argv + argc}).study;
+  // As the program does. Otherwise each sample on a large mesh pays for new pages.
+  prepare_allocator(case_memory(study, estimate_sweep(study).largest, 1));
+  const Timing timing = measure(argv[1], study);
   std::printf(R"({"period": %.17g, "iterations": %d, "floor_seconds": %g, "unknowns": %zu, )",
               timing.period, timing.iterations, timing.floor_seconds, timing.unknowns);
   std::printf(R"("multiplier": %.17g, "seconds": [)", timing.multiplier);

@@ -1,4 +1,4 @@
-#include "allocator.hpp"
+#include "ddesem/detail/cli/allocator.hpp"
 
 #include <sys/mman.h>
 #include <sys/resource.h>

@@ -7,7 +7,7 @@
 #include <new>
 #include <utility>
 
-#include "allocator.hpp"
+#include "ddesem/detail/cli/allocator.hpp"
 #include "ddesem/detail/parallel/petsc.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
