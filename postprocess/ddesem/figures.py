@@ -21,6 +21,7 @@ from .output import SIGNATURE
 from .plots import style
 from .plots.branches import is_logarithmic
 from .results import Results
+from .stability import count_text, verdicts
 
 CAPTIONS = {
     "profiles": "One period of the orbits. Circles are mesh points.",
@@ -286,8 +287,8 @@ class _Maker:
         figure, axes = _panels(len(rows), 3.4, 3.5, 3 if len(rows) == 3 else 2)
         for ax, row in zip(axes, rows):
             plots.multipliers(self.results.multipliers(row), ax, color=style.color(0))
-            count = self.cases.at[row, "unstable"]
-            verdict = "stable" if count == 0 else f"{count} unstable" if count > 0 else ""
+            count = count_text(self.cases.at[row, "unstable"])
+            verdict = "stable" if count == "0" else f"{count} unstable" if count else ""
             ax.set_title(": ".join(filter(None, [style.orbit_label(self.results, row), verdict])))
         return figure
 
@@ -295,7 +296,7 @@ class _Maker:
         if len(self.varying) < 2 or not self.rows:
             return None
         cases, fixed = self._slice(self.varying[2:])
-        known = "unstable" in cases and (cases["unstable"] >= 0).any()
+        known = "unstable" in cases and np.isfinite(verdicts(cases["unstable"])).any()
         figure, axes = _panels(2 if known else 1, 4.9, 3.7)
         for ax, column in zip(axes, ("period", "unstable")):
             plots.parameter_map(self.results, cases, ax, column, (self.varying[0], self.varying[1]))

@@ -13,6 +13,7 @@ from . import convergence, decay, selection
 from .errors import unknown_name
 from .pair import all_digits
 from .results import Results
+from .stability import count_text
 
 TITLES = {
     "cases": "Cases",
@@ -125,7 +126,7 @@ def cells(column: pd.Series, rounded: bool) -> list[str]:
         return ["" if z != z else format(z.real, spec) + (f"{z.imag:+{spec}}j" if z.imag else "")
                 for z in column.tolist()]
     if rounded and column.name == "unstable":
-        return ["" if count < 0 else str(count) for count in column.tolist()]
+        return [count_text(count) for count in column.tolist()]
     if kind != "f":
         return [str(value) for value in column.tolist()]
     spec = _FORMATS.get(column.name, "") if rounded else ""

@@ -42,6 +42,16 @@ def test_the_line_turns_dashed_exactly_at_the_fold(folded):
     assert [(label.get_text(), label.xy) for label in ax.texts] == [("H", (1, 3)), ("F", (2, 4))]
 
 
+def test_orbits_with_too_many_multipliers_to_count_are_unstable(post):
+    synthetic.write("a.h5", {"tau": [1.5]}, columns={"unstable": np.array([-2], "i4")})
+    with h5py.File("a.h5", "r+") as file:
+        s = np.arange(0.05, 2, 0.15)
+        add_points(file, "branch", s, unstable=np.where(s > 1, -2, 0).astype("i4"))
+    ax = ddesem.plots.bifurcation_diagram(ddesem.open("a.h5"), Figure().subplots(), "period")
+    assert [line.get_linestyle() for line in ax.lines[:2]] == ["-", "--"]
+    assert post("table", "a.h5").split()[-1] == "many"
+
+
 def test_a_huge_multiplier_does_not_shrink_the_unit_circle(folded):
     ax = ddesem.plots.multipliers(folded.multipliers(0), Figure().subplots())
     assert ax.lines[1].get_xydata().tolist() == [[1, 0], [0.3, 0.4], [0.3, -0.4]]
@@ -58,7 +68,7 @@ def test_the_commands_show_stability(post, folded):
 def test_a_map_puts_each_case_in_its_cell(tmp_path):
     path = synthetic.write(tmp_path / "a.h5", {"tau": [3, 1, 2], "b": [6, 5]}, columns={
         "status": np.array([1, 1, 1, 3, 1, 1], "i1"),
-        "unstable": np.array([2, 0, 0, -1, 0, 1], "i4")})
+        "unstable": np.array([2, 0, 0, -1, 0, -2], "i4")})
     results = ddesem.open(path)
     for column, cells in (("period", [3, 4, None, 3, 4, 5]), ("unstable", [0, 1, None, 0, 0, 1])):
         ax = ddesem.plots.parameter_map(results, ax=Figure().subplots(), column=column)

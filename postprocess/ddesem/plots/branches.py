@@ -12,6 +12,7 @@ from .. import selection
 from ..errors import InputError, unknown_name
 from ..pair import Array
 from ..results import Results
+from ..stability import verdicts
 from . import style
 from .curves import stretches
 
@@ -54,7 +55,7 @@ def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None =
             name = f"branch {doublings}" + f", branch_id {identity}" * int(is_ambiguous)
             name = _family_label(results, family) if len(shown) > 1 else name
             handles[name] = lines.Line2D([], [], color=color)
-    if (points["unstable"] >= 0).any():
+    if np.isfinite(verdicts(points["unstable"])).any():
         handles["stable"] = lines.Line2D([], [], color="#333333")
         handles["unstable"] = lines.Line2D([], [], color="#333333", linestyle="--")
     ax.margins(y=0.12)
@@ -149,7 +150,7 @@ def parameter_map(results: Results, cases: pd.DataFrame | None = None, ax: Any =
     key = {"no orbit": "#dddddd"} if np.isnan(grid).any() else {}
     if column == "unstable":
         shades = {"stable": style.COLORS[5], "unstable": style.COLORS[1]}
-        ax.pcolormesh(*edges, np.where(grid < 0, np.nan, np.sign(grid)), vmin=0, vmax=1,
+        ax.pcolormesh(*edges, verdicts(grid), vmin=0, vmax=1,
                       cmap=colors.ListedColormap(list(shades.values())), rasterized=True)
         style.legend_beside(ax, handles=[patches.Patch(color=shade, label=name)
                                          for name, shade in {**shades, **key}.items()])

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from ..pair import Array
+from ..stability import verdicts
 from ..storage import Integers
 
 _LEAST_STEP = 2e-3  # Of the branch's extent. Over shorter steps the slopes are mostly error.
@@ -38,9 +39,9 @@ def stretches(branch: pd.DataFrame, bifurcations: pd.DataFrame, cases: pd.DataFr
     length = np.append(0, np.linalg.norm(np.diff(values[order] / scale, axis=0), axis=1).cumsum())
     curve = PchipInterpolator(length, values[order])
     # A step takes the stability of an end where that is known, and is unstable if either is.
-    counts = points["unstable"].fillna(-1).to_numpy(dtype=float)[order]
-    steps = pd.Series(np.maximum(counts[:-1], counts[1:]))
-    unstable = (steps.where(steps >= 0).bfill().ffill() > 0).to_numpy()
+    counts = verdicts(points["unstable"].fillna(-1))[order]
+    steps = pd.Series(np.fmax(counts[:-1], counts[1:]))
+    unstable = (steps.bfill().ffill() > 0).to_numpy()
     cuts = [0, *(np.flatnonzero(unstable[1:] != unstable[:-1]) + 1), len(unstable)]
     for first, last in zip(cuts, cuts[1:]):
         knots = np.arange(first * _SUBDIVISIONS, last * _SUBDIVISIONS + 1) / _SUBDIVISIONS
