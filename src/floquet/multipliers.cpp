@@ -5,6 +5,7 @@
 
 #include "ddesem/detail/floquet/monodromy.hpp"
 #include "ddesem/detail/linalg/outer_spectrum.hpp"
+#include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/support/error.hpp"
 #include "mode_resolution.hpp"
 
@@ -15,8 +16,6 @@ namespace {
 constexpr double huge_multiplier = 1e4;
 // Those within this factor of a huge one are deflated with it.
 constexpr double huge_spread = 100;
-// Once a multiplier is below this, neither the trivial one nor an unstable one is missing.
-constexpr double inner_radius = 0.98;
 constexpr int fewest_multipliers = 4;
 constexpr int most_multipliers = 2000;
 
@@ -28,6 +27,19 @@ constexpr double faint_multiplier = 0.1;
 // A refined mesh shows the cluster that a long delay has inside the circle. To separate its
 // multipliers takes about half as many iterations as the delay has time constants, at a cubic cost.
 constexpr int cluster_patience = 500;
+// The iterations that are spent on the count of a crowded orbit. They find about half as many.
+constexpr int crowd_effort = 500;
+// If one period moves the orbit's derivative by more than this share, growth proves nothing.
+constexpr double largest_drift_error = 0.01;
+
+using Cut = OuterSpectrum::Cut;
+
+// Where a search may end early; see SpectrumRequest.
+struct SearchLimits {
+  int crowd = INT_MAX;
+  int effort = INT_MAX;
+  int patience = INT_MAX;
+};
 
 struct Candidate {
   Complex value;
@@ -63,32 +75,50 @@ std::vector<double> real_vector(const Eigenpair& pair) {
 
 class MultiplierSearch {
  public:
-  MultiplierSearch(const Model& model, const Orbit& orbit, int patience = INT_MAX)
+  MultiplierSearch(const Model& model, const Orbit& orbit, SearchLimits limits = {})
       : monodromy_(model, orbit),
         drift_(monodromy_.equation().drift()),
         resolution_(model, orbit),
-        patience_(patience) {}
+        limits_(limits) {}
 
   const ModeResolution& resolution() const { return resolution_; }
   Monodromy& monodromy() { return monodromy_; }
+  Cut cut() const { return cut_; }
+
+  // How far one period moves the orbit's derivative, as a share of its length.
+  double drift_error() {
+    const std::size_t size = drift_.size();
+    std::vector<double> change(size);
+    monodromy_.apply(drift_.data(), change.data());
+    add_multiple(size, -1.0, drift_.data(), change.data());
+    return std::sqrt(dot(size, change.data(), change.data()) /
+                     dot(size, drift_.data(), drift_.data()));
+  }
 
   // At least `count` if they converge, and all down to the inner radius unless one is huge.
   Eigenpairs reach_inside(int count, double huge = HUGE_VAL) {
-    std::optional<Eigenpairs> found =
-        outer({inner_radius, count, fewest_multipliers, huge, huge_spread, 0, patience_});
-    return found ? std::move(*found)
-                 : reach_with_restarts(std::max(count, fewest_multipliers), huge);
+    std::optional<OuterSpectrum> found =
+        outer({inner_radius, count, fewest_multipliers, huge, huge_spread, 0, limits_.patience,
+               limits_.crowd, limits_.effort});
+    if (!found) return reach_with_restarts(std::max(count, fewest_multipliers), huge);
+    cut_ = found->cut;
+    return {std::move(found->pairs), std::move(found->basis)};
   }
 
   std::vector<Candidate> run(int count, bool may_repeat) {
     Eigenpairs found = reach_inside(count, huge_multiplier);
-    while (std::abs(found.pairs[0].value) > huge_multiplier) {
+    while (cut_ == Cut::nowhere && std::abs(found.pairs[0].value) > huge_multiplier) {
       deflate_largest(found);
       found = reach_inside(count, huge_multiplier);
     }
     project_out(monodromy_.deflated(), drift_.data());
     for (const Eigenpair& pair : found.pairs) keep(pair, count);
-    if (may_repeat) add_copies(std::move(found), count);
+    if (cut_ == Cut::at_crowd && resolution_.is_at_risk()) {
+      for (const std::vector<double>& state : found.basis) {
+        resolution_.resolves(monodromy_.equation().solution(state.data()));
+      }
+    }
+    if (may_repeat && cut_ == Cut::nowhere) add_copies(std::move(found), count);
     std::ranges::stable_sort(candidates_, is_more_dominant, &Candidate::value);
     // Each deflation has left a 0 behind.
     candidates_.resize(std::min<std::size_t>(candidates_.size(), monodromy_.size()));
@@ -105,7 +135,7 @@ class MultiplierSearch {
   }
 
   // One period changes little of a state that spans many, so the multipliers crowd at the circle.
-  std::optional<Eigenpairs> outer(const SpectrumRequest& request) {
+  std::optional<OuterSpectrum> outer(const SpectrumRequest& request) {
     const LinearMap map = [this](const double* in, double* out) { monodromy_.apply(in, out); };
     return outer_eigenpairs(map, monodromy_.size(), request,
                             monodromy_.equation().remembered_periods(), known_);
@@ -177,13 +207,31 @@ class MultiplierSearch {
   Monodromy monodromy_;
   std::vector<double> drift_;
   ModeResolution resolution_;
-  int patience_;
+  SearchLimits limits_;
+  Cut cut_ = Cut::nowhere;
   KnownSubspace known_;
   std::vector<Candidate> candidates_;
 };
 
+// Of a search that was cut short. Where multipliers may be multiple, copies could be missing among
+// the leading ones.
+Multipliers leading_multipliers(MultiplierSearch& search, const std::vector<Candidate>& found,
+                                bool may_repeat) {
+  Multipliers result;
+  result.is_uncounted = true;
+  result.is_short = true;
+  result.trivial_error = search.drift_error();
+  for (const Candidate& candidate : found) {
+    if (may_repeat || candidate.is_rough || distance_from_trivial(candidate) < near_trivial) break;
+    result.values.push_back(candidate.value);
+  }
+  result.nontrivial = result.values;
+  return result;
+}
+
 Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat) {
   std::vector<Candidate> found = search.run(std::max(count, 1), may_repeat);
+  if (search.cut() != Cut::nowhere) return leading_multipliers(search, found, may_repeat);
   Multipliers result;
   const auto rough = std::ranges::find_if(found, &Candidate::is_rough);
   const double doubtful = rough == found.end() ? -1 : std::abs(rough->value);
@@ -214,6 +262,27 @@ Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat)
   return result;
 }
 
+// Refines the mesh until it resolves the modes. `finer` is the orbit on the last mesh, if that is
+// not its own.
+Multipliers resolved_multipliers(const Model& model, const Orbit& orbit, int count,
+                                 SearchLimits limits, std::optional<Orbit>& finer) {
+  for (int round = 0;; ++round) {
+    if (finer) limits.patience = cluster_patience;
+    MultiplierSearch search(model, finer ? *finer : orbit, limits);
+    Multipliers result = multipliers_of(search, count, model.size() > 1);
+    if (search.cut() == Cut::at_effort) return result;
+    std::optional<Orbit> next = search.resolution().refined_orbit();
+    if (next && round < most_mode_refinements) {
+      finer = std::move(next);
+      continue;
+    }
+    if (result.is_uncounted && (next || !(result.trivial_error < largest_drift_error))) {
+      throw NumericalError("many seem unstable, but the mesh is too coarse to tell");
+    }
+    return result;
+  }
+}
+
 }  // namespace
 
 // The trivial multiplier shows how large the errors are. One of the others that lies near it, as at
@@ -221,6 +290,7 @@ Multipliers multipliers_of(MultiplierSearch& search, int count, bool may_repeat)
 int Multipliers::unstable() const {
   constexpr double negligible_error = 1e-6;  // A multiplier this near to the circle is on it.
   constexpr double useless_error = 0.1;
+  if (is_uncounted) return many_unstable;
   double separation = 1;
   for (const Complex value : nontrivial) separation = std::min(separation, std::abs(value - 1.0));
   const double error = 10 * trivial_error * std::min(1.0, separation + trivial_error);
@@ -233,6 +303,10 @@ int Multipliers::unstable() const {
 }
 
 std::string Multipliers::warning() const {
+  if (is_uncounted) {
+    return "the orbit is unstable with more than " + std::to_string(few_unstable) +
+           " multipliers, which are not counted";
+  }
   if (is_unresolved)
     return "the multipliers are inaccurate: a leading mode is too fast for the mesh";
   const double largest = std::abs(values[0]);
@@ -249,12 +323,26 @@ std::string Multipliers::warning() const {
 
 Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int count) {
   std::optional<Orbit> finer;
-  for (int round = 0;; ++round) {
-    MultiplierSearch search(model, finer ? *finer : orbit, finer ? cluster_patience : INT_MAX);
-    Multipliers result = multipliers_of(search, count, model.size() > 1);
-    finer = search.resolution().refined_orbit();
-    if (!finer || round == most_mode_refinements) return result;
+  return resolved_multipliers(model, orbit, count, {}, finer);
+}
+
+Multipliers affordable_multipliers(const Model& model, const Orbit& orbit, int count) {
+  std::optional<Orbit> finer;
+  Multipliers first = resolved_multipliers(model, orbit, count, {.crowd = few_unstable}, finer);
+  if (!first.is_uncounted) return first;
+  try {
+    Multipliers all = resolved_multipliers(model, orbit, count, {.effort = crowd_effort}, finer);
+    if (all.is_unresolved) return first;
+    all.is_uncounted = all.unstable() < 0;
+    return all;
+  } catch (const NumericalError&) {
+    return first;
   }
+}
+
+Multipliers deciding_multipliers(const Model& model, const Orbit& orbit) {
+  std::optional<Orbit> finer;
+  return resolved_multipliers(model, orbit, 1, {.crowd = few_unstable}, finer);
 }
 
 FloquetMode floquet_mode(const Model& model, const Orbit& orbit, Complex near) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ddesem/detail/linalg/schur_form.hpp"
+#include "growing_subspace.hpp"
 #include "krylov_space.hpp"
 
 namespace ddesem {
@@ -109,6 +110,12 @@ class RitzValues {
     return result;
   }
 
+  // The coordinates of an orthonormal basis for the leading ones; null if they cannot be set apart.
+  const double* leading_coordinates(int count) {
+    return schur_.bring_forward({order_.begin(), order_.begin() + count}) ? schur_.basis()
+                                                                          : nullptr;
+  }
+
  private:
   // log |p(z)|, for z on the circle.
   double log_polynomial(Complex z, double radius) const {
@@ -143,21 +150,43 @@ std::optional<int> answer_size(const RitzValues& ritz, const SpectrumRequest& re
   return {};
 }
 
+// The Ritz values foretell how many steps a proof takes. It is tried if that is no more than the
+// space has taken so far. They are of no use afterwards.
+std::optional<OuterSpectrum> crowd_in(KrylovSpace& space, RitzValues& ritz, int size, int crowd,
+                                      int largest) {
+  if (ritz.size() - 1 <= crowd) return std::nullopt;
+  const int count = crowd + (ritz[crowd].imag() > 0 ? 2 : 1);
+  const int steps = std::min(ritz.size(), largest - ritz.size());
+  if (!(steps * std::log(std::abs(ritz[crowd])) > std::log(conclusive_growth))) return std::nullopt;
+  const double* coordinates = ritz.leading_coordinates(count);
+  if (coordinates == nullptr) return std::nullopt;
+  auto basis = grown_subspace(space, size, coordinates, count, ritz.size() + steps);
+  if (!basis) return std::nullopt;
+  return OuterSpectrum{{{}, std::move(*basis)}, OuterSpectrum::Cut::at_crowd};
+}
+
+std::optional<OuterSpectrum> spectrum_of(std::optional<Eigenpairs> pairs,
+                                         OuterSpectrum::Cut cut = OuterSpectrum::Cut::nowhere) {
+  if (!pairs) return std::nullopt;
+  return OuterSpectrum{std::move(*pairs), cut};
+}
+
 }  // namespace
 
-std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
-                                           const SpectrumRequest& request) {
+std::optional<OuterSpectrum> outer_eigenpairs(const LinearMap& map, int size,
+                                              const SpectrumRequest& request) {
   constexpr int least_growth = 3;
   const int wanted = std::max({request.count, request.welcome, least_growth});
   // The dimensions between which the Ritz values are next computed. The first is early enough for
   // an operator of low rank, as that of a short delay nearly is.
   int earliest = wanted + std::min(wanted / 2, spare_krylov_vectors);
   int latest = wanted + spare_krylov_vectors;
-  const int affordable = std::max(
-      2 * latest, std::min(largest_krylov_space, static_cast<int>(most_krylov_entries / size)));
+  const int affordable =
+      std::max(2 * latest, std::min({largest_krylov_space, request.effort,
+                                     static_cast<int>(most_krylov_entries / size)}));
   const int nearly_all = (4 * size - 1) / 5;
   const int largest = std::min(affordable, nearly_all);
-  if (size <= largest_small_operator) return all_eigenpairs(map, size);
+  if (size <= largest_small_operator) return OuterSpectrum{all_eigenpairs(map, size)};
 
   KrylovSpace space(map, size, request.seed);
   KrylovProbes probes(std::array<Complex, 2>{request.radius, -request.radius});
@@ -175,16 +204,25 @@ std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
         leading > request.huge ? SpectrumRequest{leading / request.spread} : request;
     const std::vector<Complex> places = ritz.hiding_places(aim.radius, size);
     if (const auto count = answer_size(ritz, aim, places.empty())) {
-      return ritz.leading_pairs(*count, size);
+      return spectrum_of(ritz.leading_pairs(*count, size));
+    }
+    if (request.effort < INT_MAX && ritz.size() == affordable && affordable < nearly_all) {
+      return spectrum_of(ritz.leading_pairs(ritz.count_converged(request.count), size),
+                         OuterSpectrum::Cut::at_effort);
+    }
+    if (leading <= request.huge) {
+      if (auto crowd = crowd_in(space, ritz, size, request.crowd, largest)) return crowd;
     }
     // Probes can tell when the hiding places are gone, but not when other values converge.
     const int dimension = space.dimension();
     earliest = dimension + std::max(least_growth, dimension / (places.empty() ? 3 : 10));
     if (dimension < request.patience) earliest = std::min(earliest, request.patience);
+    if (request.effort < INT_MAX && affordable < nearly_all)
+      earliest = std::min(earliest, affordable);
     latest = places.empty() ? earliest : longest_wait * dimension;
     if (!places.empty()) probes = KrylovProbes(places);
   }
-  if (nearly_all <= affordable) return all_eigenpairs(map, size);
+  if (nearly_all <= affordable) return OuterSpectrum{all_eigenpairs(map, size)};
   return std::nullopt;
 }
 

@@ -59,9 +59,9 @@ std::optional<Eigenpairs> pairs_within(const LinearMap& map,
 
 }  // namespace
 
-std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
-                                           const SpectrumRequest& request, int power,
-                                           const KnownSubspace& known) {
+std::optional<OuterSpectrum> outer_eigenpairs(const LinearMap& map, int size,
+                                              const SpectrumRequest& request, int power,
+                                              const KnownSubspace& known) {
   const LinearMap remainder = [&](const double* in, double* out) {
     map(in, out);
     project_out(known.basis, out);
@@ -83,17 +83,19 @@ std::optional<Eigenpairs> outer_eigenpairs(const LinearMap& map, int size,
     raised.radius = std::pow(request.radius, power);
     raised.huge = largest_power_value;
     raised.spread = 2;
-    std::optional<Eigenpairs> found;
+    std::optional<OuterSpectrum> found;
     try {
       found = outer_eigenpairs(repeated, size, raised);
     } catch (const NumericalError&) {
       break;  // The power overflows.
     }
+    if (found && found->cut == OuterSpectrum::Cut::at_effort) return OuterSpectrum{{}, found->cut};
     if (found && found->pairs.empty()) return found;
     if (!found || found->basis.empty()) break;
     const double largest = std::abs(found->pairs[0].value);
     if (largest <= largest_power_value) {
-      if (auto pairs = pairs_within(remainder, std::move(found->basis))) return pairs;
+      if (auto pairs = pairs_within(remainder, std::move(found->basis)))
+        return OuterSpectrum{std::move(*pairs)};
       break;
     }
     power = safe_power(power - 1, std::log(largest) / power);

@@ -24,6 +24,9 @@ int BranchStability::unstable_at(double arclength) const {
   if (after != counts.begin() && is_clear_to(std::prev(after)->first)) {
     seen.push_back(std::prev(after)->second);
   }
+  if (std::ranges::count(seen, many_unstable) > 0 && std::ranges::all_of(seen, shows_instability)) {
+    return many_unstable;
+  }
   return !seen.empty() && seen.front() == seen.back() ? seen.front() : -1;
 }
 
@@ -78,8 +81,7 @@ BranchStability analyse_stability(Corrector& corrector, const Curve& curve, cons
                                   const std::function<void()>& poll) {
   try {
     if (branch.points.size() > 1) return search_bifurcations(corrector, curve, branch, poll);
-    const int unstable =
-        floquet_multipliers(corrector.model(), branch.points[0].orbit, 1).unstable();
+    const int unstable = deciding_multipliers(corrector.model(), branch.points[0].orbit).unstable();
     return {{unstable}, {}, {}, {{0, unstable}}};
   } catch (const NumericalError& error) {
     return {std::vector<int>(branch.points.size(), -1),

@@ -17,7 +17,7 @@ void add_multipliers_in(const Formulation& formulation, const Study& study, cons
   std::string warning;
   try {
     const Multipliers found =
-        floquet_multipliers(*reformulated(study.model, formulation), orbit, study.multipliers);
+        affordable_multipliers(*reformulated(study.model, formulation), orbit, study.multipliers);
     std::vector<Complex>& values = result.multipliers;
     values = found.values;
     const auto inside = std::ranges::find_if(values, [](Complex z) { return std::abs(z) < 1; });

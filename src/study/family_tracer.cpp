@@ -164,7 +164,7 @@ class FamilyTracer {
       family_.crossings.push_back({value, branch.doublings, number, true, arclength,
                                    static_cast<int>(family_.branches.size())});
       bool& is_unstable = only_unstable_.try_emplace(value, true).first->second;
-      is_unstable = is_unstable && stability.unstable_at(arclength) > 0;
+      is_unstable = is_unstable && shows_instability(stability.unstable_at(arclength));
     }
     family_.branches.push_back(std::move(branch));
   }

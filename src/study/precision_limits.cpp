@@ -74,7 +74,7 @@ void drop_spoilt_parts(const Model& model, Family& family, int index) {
   trim_branch(model, family, index);
   Branch& branch = family.branches[index];
   for (BranchPoint& point : branch.points) {
-    if (point.unstable >= 0 && is_spoilt(model, point.orbit)) point.unstable = -1;
+    if (point.unstable != -1 && is_spoilt(model, point.orbit)) point.unstable = -1;
   }
   std::erase_if(branch.bifurcations, [&](const Bifurcation& bifurcation) {
     return is_spoilt(model, bifurcation.orbit);

@@ -114,3 +114,38 @@ TEST_CASE("a power of the map gives the same eigenvalues, also if two of them sh
           }) == 1);
   }
 }
+
+TEST_CASE("a crowd outside the circle is shown long before it converges") {
+  KnownSpectrum spectrum = with_cluster({}, 5, 2000);  // 200 lie outside.
+  const auto found =
+      outer_eigenpairs(spectrum.map(), spectrum.size(), {.radius = 0.98, .count = 1, .crowd = 24});
+  REQUIRE(found);
+  CHECK(found->cut == OuterSpectrum::Cut::at_crowd);
+  CHECK(found->basis.size() > 24);
+  CHECK(spectrum.products < 200);
+}
+
+TEST_CASE("Ritz values outside the circle are no crowd if the eigenvalues are inside") {
+  // Triangular, in chains along which a disturbance triples 12 times before it decays.
+  constexpr int size = 13 * 40;
+  const LinearMap chains = [](const double* x, double* y) {
+    for (int i = 0; i < size; ++i) {
+      y[i] = 0.8 * std::cos(i) * x[i] + (i % 13 == 0 ? 0 : 3 * x[i - 1]);
+    }
+  };
+  const auto found = outer_eigenpairs(chains, size, {.radius = 0.98, .count = 1, .crowd = 2});
+  REQUIRE(found);
+  CHECK(found->cut == OuterSpectrum::Cut::nowhere);
+  CHECK(std::abs(found->pairs[0].value) < 0.98);
+}
+
+TEST_CASE("a search ends at its effort with the leading eigenvalues that have converged") {
+  KnownSpectrum spectrum = with_cluster({{-9, 1}}, 5, 2000);
+  const auto found =
+      outer_eigenpairs(spectrum.map(), spectrum.size(), {.radius = 0.98, .count = 4, .effort = 60});
+  REQUIRE(found);
+  CHECK(found->cut == OuterSpectrum::Cut::at_effort);
+  REQUIRE(found->pairs.size() == 2);
+  CHECK(std::abs(found->pairs[0].value - spectrum.values[0]) < 1e-9);
+  CHECK(spectrum.products == 60);
+}

@@ -20,7 +20,7 @@ struct BifurcationPoint {
 };
 
 struct BranchStability {
-  std::vector<int> unstable;  ///< For each point of the branch; -1 if unknown.
+  std::vector<int> unstable;  ///< For each point of the branch; -1 if unknown, or `many_unstable`.
   /// By ascending arclength. Hopf points are not among them.
   std::vector<BifurcationPoint> points;
   /// For the user: what could not be decided or located. A change of `unstable` that no point
