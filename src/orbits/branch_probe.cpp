@@ -3,19 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ddesem/detail/accuracy/adaptation.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/support/error.hpp"
+#include "probe_meshes.hpp"
 
 namespace ddesem {
 namespace {
 
 struct ProbeSettings {
-  // Added to the branch's degree at the first level of fineness, and at the others. From the third
-  // on, the intervals are halved too.
-  int first_degree = 4;
-  int finer_degree = 8;
   // The error of the trivial multiplier, which is about the relative error of the others: above the
   // first no multiplier is used, and below the second all are. Between them they are if all lie
   // `clearance` times their error from the unit circle.
@@ -26,22 +22,11 @@ struct ProbeSettings {
   // trivial one shows. A rate below the second may be of the size of its error.
   double least_traced_error = branch_tolerance;
   double least_traced_rate = branch_tolerance;
-  // On intervals of so many time constants, the branch's degree has every mode to its tolerance.
-  double short_interval = 6;
   // Newton's accuracy for such an orbit, and for the others.
   double rough_accuracy = 1e-9;
   double full_accuracy = 1e-14;
 };
 constexpr ProbeSettings probe_settings;
-
-Mesh probe_mesh(Mesh mesh, int fineness) {
-  mesh.degree =
-      branch_degree + (fineness == 0 ? probe_settings.first_degree : probe_settings.finer_degree);
-  for (int level = 2; level <= fineness; ++level) {
-    mesh = bisect(mesh, std::vector<bool>(mesh.intervals, true));
-  }
-  return mesh;
-}
 
 double trivial_error_of(const ProbedOrbit& probed) {
   const std::optional<Multipliers>& found = probed.multipliers;
@@ -71,15 +56,6 @@ bool is_plain(const ProbedOrbit& probed) {
          is_clear_of_circle(probed, probe_settings.least_traced_error);
 }
 
-// A mesh that resolves an orbit need not resolve the modes that decide its stability.
-Mesh mesh_for_modes(const Mesh& mesh, const Scales& scales) {
-  for (int j = 0; j < mesh.intervals; ++j) {
-    if (scales.stiffness * mesh.width(j) > probe_settings.short_interval)
-      return probe_mesh(mesh, 0);
-  }
-  return mesh;
-}
-
 }  // namespace
 
 Complex ProbedOrbit::multiplier(int rank, int neutral) const {
@@ -104,13 +80,18 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
       tangent.parameters[curve_.parameter] / probed.scales.extra.back() /
       std::sqrt(scaled_product(tangent, tangent, probed.scales, varied_parameters(curve_)));
   if (!with_multipliers) return probed;
-  const Mesh& mesh = probed.orbit.profile.mesh;
+  const Model& model = corrector_.model();
+  const auto compute_on = [&](const Mesh& mesh) {
+    probed.multipliers =
+        floquet_multipliers(corrector_.observer(), model,
+                            on_mesh(probed.orbit, mesh_for_modes(mesh, probed.scales)), 1);
+  };
   try {
-    probed.multipliers = floquet_multipliers(
-        corrector_.observer(), corrector_.model(),
-        on_mesh(probed.orbit,
-                mesh.degree > branch_degree ? mesh : mesh_for_modes(mesh, probed.scales)),
-        1);
+    compute_on(probed.orbit.profile.mesh);
+    if (!is_resolved(probed) && has_kinks(probed)) {
+      probed.has_kinks = true;
+      compute_on(mesh_on_kinks(model, probed.orbit, probed.scales, 0));
+    }
   } catch (const NumericalError&) {
     return probed;
   }
@@ -139,15 +120,28 @@ std::optional<ProbedOrbit> BranchProbe::interpolated(double arclength, bool with
   }
 }
 
+bool BranchProbe::has_kinks(const ProbedOrbit& probed) const {
+  return probed.has_kinks ? *probed.has_kinks
+                          : is_limited_by_kinks(corrector_.model(), probed.orbit, probed.scales);
+}
+
 std::optional<ProbedOrbit> BranchProbe::corrected(const ProbedOrbit& base, double offset,
-                                                  const Mesh& mesh, bool with_multipliers) {
+                                                  std::optional<int> fineness,
+                                                  bool with_multipliers) {
   if (poll_) poll_();
-  Orbit guess = on_mesh(base.orbit, mesh);
-  const Orbit direction = on_mesh(base.tangent, mesh);
-  add_multiple(guess, offset, direction);
-  const double accuracy =
-      mesh.degree > branch_degree ? probe_settings.full_accuracy : probe_settings.rough_accuracy;
+  Orbit guess = base.orbit;
+  add_multiple(guess, offset, base.tangent);
   try {
+    const std::optional<bool> kinks = fineness ? has_kinks(base) : base.has_kinks;
+    Mesh mesh = base.traced_mesh;
+    if (fineness) {
+      mesh = *kinks ? mesh_on_kinks(corrector_.model(), guess, base.scales, *fineness)
+                    : finer_mesh(mesh, *fineness);
+    }
+    guess = on_mesh(guess, mesh);
+    const Orbit direction = on_mesh(base.tangent, mesh);
+    const double accuracy =
+        fineness && !*kinks ? probe_settings.full_accuracy : probe_settings.rough_accuracy;
     std::optional<Landing> landing =
         corrector_.land(curve_, guess, direction, base.scales, accuracy);
     if (!landing) return std::nullopt;
@@ -157,7 +151,8 @@ std::optional<ProbedOrbit> BranchProbe::corrected(const ProbedOrbit& base, doubl
                      0,
                      {},
                      base.scales,
-                     base.traced_mesh},
+                     base.traced_mesh,
+                     kinks},
                     with_multipliers);
   } catch (const NumericalError&) {
     return std::nullopt;
@@ -172,7 +167,7 @@ std::optional<ProbedOrbit> BranchProbe::beside(double arclength, double offset, 
 
 std::optional<ProbedOrbit> BranchProbe::next_to(const ProbedOrbit& base, double offset,
                                                 int fineness, bool with_multipliers) {
-  return corrected(base, offset, probe_mesh(base.traced_mesh, fineness), with_multipliers);
+  return corrected(base, offset, fineness, with_multipliers);
 }
 
 std::optional<ProbedOrbit> BranchProbe::roughly_at(double arclength, bool with_multipliers) {
@@ -180,7 +175,7 @@ std::optional<ProbedOrbit> BranchProbe::roughly_at(double arclength, bool with_m
       std::ranges::binary_search(branch_.points, arclength, {}, &BranchPoint::arclength);
   std::optional<ProbedOrbit> probed = interpolated(arclength, is_traced && with_multipliers);
   if (is_traced || !probed) return probed;
-  return corrected(*probed, 0, probed->traced_mesh, with_multipliers);
+  return corrected(*probed, 0, std::nullopt, with_multipliers);
 }
 
 std::optional<ProbedOrbit> BranchProbe::glance_at(double arclength) {

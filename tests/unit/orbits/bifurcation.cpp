@@ -1,6 +1,7 @@
 // Values that are not exact are those of DDE-Biftool and Knut.
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "catch.hpp"
 #include "stability_runs.hpp"
@@ -165,6 +166,16 @@ max_period = 13
   // The multiplier that passes 1 at a fold has passed -1 just before, or does just after.
   CHECK(std::ranges::count(branch.bifurcations, period_doubling, &Bifurcation::type) ==
         folds.size() + 1);
+}
+
+// With x = sqrt(p) cos t, v has the mean 2 sqrt(p) / pi, which sets the growth rate of u.
+TEST_CASE("A branch with kinks has its multipliers and bifurcations") {
+  const Branch branch = analysed_branch(
+      circle + "u' = (v - 0.5)*u - u^3\nv' = abs(0.6*x + 0.8*y) - v", {"sweep.p=1"});
+  CHECK(branch.doubts.empty());
+  REQUIRE(branch.bifurcations.size() == 2);
+  CHECK(branch.bifurcations[1].type == branch_point);
+  CHECK(std::abs(branch.bifurcations[1].parameters[0] - std::pow(std::numbers::pi / 4, 2)) < 1e-7);
 }
 
 TEST_CASE("Double and lasting multipliers on the circle make no extra points") {

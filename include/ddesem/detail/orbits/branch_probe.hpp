@@ -17,6 +17,7 @@ struct ProbedOrbit {
   std::optional<Multipliers> multipliers;  ///< None if they failed or are not reliable.
   Scales scales{};                         ///< In which it was corrected.
   Mesh traced_mesh{};                      ///< The branch's own mesh there.
+  std::optional<bool> has_kinks{};  ///< Whether they limit that mesh; empty if it was not asked.
 
   /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest
   /// being 0. The `neutral` ones nearest to the unit circle are passed over.
@@ -59,8 +60,10 @@ class BranchProbe {
   ProbedOrbit measured(ProbedOrbit probed, bool with_multipliers) const;
   /// Between the points of the branch, and not corrected.
   std::optional<ProbedOrbit> interpolated(double arclength, bool with_multipliers);
-  std::optional<ProbedOrbit> corrected(const ProbedOrbit& base, double offset, const Mesh& mesh,
-                                       bool with_multipliers);
+  bool has_kinks(const ProbedOrbit& probed) const;
+  /// With no `fineness`, on the branch's own mesh.
+  std::optional<ProbedOrbit> corrected(const ProbedOrbit& base, double offset,
+                                       std::optional<int> fineness, bool with_multipliers);
 
   Corrector& corrector_;
   const Curve& curve_;
