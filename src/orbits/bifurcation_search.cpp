@@ -5,75 +5,49 @@
 
 #include "ddesem/detail/orbits/branch_probe.hpp"
 #include "ddesem/support/error.hpp"
+#include "search_errands.hpp"
 #include "stretches.hpp"
 
 namespace ddesem {
 namespace {
 
 struct SearchSettings {
-  // These bound the work on one step. What they leave undecided becomes a doubt.
-  int most_halvings = 12;
-  int most_probes = 200;
   // More points in a row than have unreliable multipliers because they are next to a fold.
   int patience = 3;
-  // A bifurcation with a larger relative error has a doubt.
-  double good_location = 1e-7;
-  // The sign of a smaller rate of the parameter may be that of its errors.
-  double least_signed_rate = 1e-9;
   // At a turn the rate is below this share of its mean over the step.
   double rate_at_turn = 0.01;
-  // A multiplier cannot be told from the unit circle within the first, and the second times the
-  // error of the trivial one.
-  double least_noise = 1e-9;
-  double noise_per_error = 10;
-  // Rounding splits a double real multiplier into a pair, with imaginary parts below this.
-  double least_imaginary = 1e-6;
-  // Stability is compared this many spacings of the location to either side of a turn. A multiplier
-  // that touches 1 there is within the second of it.
-  double beside_turn = 5;
-  double near_one = 0.1;
-  // Where no multipliers tell, a turn that is located to this is no error of the mesh.
-  double firm_turn = 1e-3;
-  // Two zeros within this share of a spacing are the copies of a multiple multiplier.
-  double same_zero = 0.1;
+  // A zero is interpolated from orbits that may lie beside its stretch, by less than its length.
+  double zero_margin = 1;
 };
 constexpr SearchSettings search_settings;
-
-const std::string assumed_fold = "it is only assumed to be a fold: ";
-
-// The nontrivial multipliers that cannot be told from the unit circle.
-int count_neutral(const Multipliers& multipliers) {
-  const double noise =
-      search_settings.least_noise + search_settings.noise_per_error * multipliers.trivial_error;
-  return static_cast<int>(std::ranges::count_if(
-      multipliers.nontrivial, [=](Complex z) { return std::abs(std::abs(z) - 1) < noise; }));
-}
 
 class BifurcationSearch {
  public:
   BifurcationSearch(Corrector& corrector, const Curve& curve, const Branch& branch,
                     const std::function<void()>& poll)
-      : model_(corrector.model()),
+      : corrector_(corrector),
         curve_(curve),
         branch_(branch),
-        probe_(corrector, curve, branch, poll) {}
+        probe_(corrector, curve, branch, poll),
+        errands_(corrector, poll) {}
 
   BranchStability run() {
     probe_points();
-    if (curve_.closure.free.empty()) find_turns();
-    for (std::size_t i = 1; i < decisive_.size(); ++i) {
-      if (i > 1 && i + 1 < decisive_.size() &&
-          is_foreseeable(std::span(decisive_).subspan(i - 2).first<4>(), neutral_)) {
-        continue;
+    const std::vector<std::size_t> turning = steps_that_turn();
+    const std::vector<std::size_t> unclear = unclear_steps();
+    for (const std::size_t i : turning)
+      errands_.expect([&] { return turn_errand({moving_[i - 1], moving_[i]}); });
+    for (const std::size_t i : unclear) errands_.expect([&] { return stretch_errand(i); });
+    for (const std::size_t i : turning) turn_on({moving_[i - 1], moving_[i]});
+    std::vector<Examined> examined;
+    examined.reserve(unclear.size());
+    for (const std::size_t i : unclear) examined.push_back(examine(i));
+    for (const Examined& step : examined) add_passages(step);
+    for (const Turn& turn : turns_) {
+      if (auto found = bifurcation_at_turn(probe_, turn.where, neutral_, turn.changes_stability)) {
+        add(*std::move(found));
       }
-      probes_left_ = search_settings.most_probes;
-      examine(decisive_[i - 1], decisive_[i], 0);
-      if (probes_left_ >= 0) continue;
-      result_.doubts.push_back(
-          "the search for bifurcations ran out of work between " + setting(decisive_[i - 1].orbit) +
-          " and " + setting(decisive_[i].orbit) + ", so some may be missing or misplaced there");
     }
-    for (const Turn& turn : turns_) add_turn(turn);
     std::ranges::stable_sort(result_.points, {}, &BifurcationPoint::arclength);
     report_unexplained_changes();
     return std::move(result_);
@@ -86,14 +60,17 @@ class BifurcationSearch {
     bool changes_stability = false;
   };
 
-  bool is_decisive(const std::optional<ProbedOrbit>& probed) const {
-    return probed && probed->multipliers && count_neutral(*probed->multipliers) <= neutral_;
-  }
+  // The stretch that ends at an orbit of `decisive_`, with the work that is left on it.
+  struct Examined {
+    std::size_t end = 0;
+    std::vector<PassageErrand> passages;
+    bool is_out_of_work = false;
+  };
 
   Outside outside(const ProbedOrbit& probed) const { return Outside::of(probed, neutral_); }
 
   std::string setting(const Orbit& orbit) const {
-    return model_.signature().parameters[curve_.parameter] + " = " +
+    return corrector_.model().signature().parameters[curve_.parameter] + " = " +
            to_text(orbit.parameters[curve_.parameter], 10);
   }
 
@@ -113,34 +90,47 @@ class BifurcationSearch {
         points[i + 1 < points.size() ? i + 1 : i - 1].arclength - points[i].arclength;
     for (const double fraction : {0.03, 0.3}) {
       std::optional<ProbedOrbit> probed = probe_.glance_at(points[i].arclength + fraction * step);
-      if (is_decisive(probed)) return probed;
+      if (is_decisive(probed, neutral_)) return probed;
     }
     return std::nullopt;
   }
 
   // No mesh cures rounding errors, as in a canard explosion. After some failures in a row, finer
   // meshes are not tried until a point has multipliers without them.
-  std::optional<ProbedOrbit> probe_point(double arclength, int failures) {
+  std::optional<ProbedOrbit> probe_point(const BranchPoint& point, int failures) {
     if (failures >= search_settings.patience) {
-      std::optional<ProbedOrbit> probed = probe_.beside(arclength, 0, 0);
+      std::optional<ProbedOrbit> probed = probe_.beside(point.arclength, 0, 0);
       if (probed && !probed->multipliers) return probed;
     }
-    return probe_.glance_at(arclength);
+    return errands_.answer(PointErrand::of(curve_, point));
+  }
+
+  // The team may have been given points that the branch has not kept, as those of a detour.
+  void expect_points() const {
+    Team* team = helping_team(corrector_);
+    if (team == nullptr) return;
+    std::vector<Bytes> errands;
+    for (const BranchPoint& point : branch_.points) {
+      if (!point.is_singular) errands.push_back(errand_bytes(PointErrand::of(curve_, point)));
+    }
+    team->expect_only(std::move(errands));
   }
 
   void probe_points() {
     const std::vector<BranchPoint>& points = branch_.points;
     std::vector<std::optional<ProbedOrbit>> probed;
     probed.reserve(points.size());
+    expect_points();
     int failures = 0;
     for (const BranchPoint& point : points) {
-      probed.push_back(point.is_singular ? std::nullopt : probe_point(point.arclength, failures));
+      probed.push_back(point.is_singular ? std::nullopt : probe_point(point, failures));
       failures = probed.back() && !probed.back()->multipliers ? failures + 1 : 0;
     }
+    if (Team* team = helping_team(corrector_)) team->expect_only({});
     count_lasting_neutral(probed);
     for (std::size_t i = 0; i < points.size(); ++i) {
       std::optional<ProbedOrbit>& point = probed[i];
-      if (!is_decisive(point) && (!point || point->multipliers)) {
+      if (!is_decisive(point, neutral_) && (!point || point->multipliers)) {
         if (std::optional<ProbedOrbit> near = probe_near(i)) point = std::move(near);
       }
       result_.unstable.push_back(point && point->multipliers ? point->multipliers->unstable() : -1);
@@ -154,11 +144,11 @@ class BifurcationSearch {
   }
 
   void enlist(const std::optional<ProbedOrbit>& probed) {
-    if (probed && std::abs(probed->rate) > search_settings.least_signed_rate) {
+    if (probed && std::abs(probed->rate) > least_signed_rate) {
       moving_.push_back(*probed);
     }
-    if (!is_decisive(probed)) return;
-    remember(*probed);
+    if (!is_decisive(probed, neutral_)) return;
+    result_.counts[probed->arclength] = outside(*probed).count;
     decisive_.push_back(*probed);
   }
 
@@ -186,10 +176,6 @@ class BifurcationSearch {
         setting(branch_.points[first - unstable.begin()].orbit) + "; only folds are sought there");
   }
 
-  void remember(const ProbedOrbit& probed) {
-    result_.counts[probed.arclength] = outside(probed).count;
-  }
-
   // Whatever the search did, the counts that are stored must agree with the points that are.
   void report_unexplained_changes() {
     const std::vector<BranchPoint>& points = branch_.points;
@@ -214,176 +200,99 @@ class BifurcationSearch {
                              ", at a point that could not be located");
   }
 
-  void find_turns() {
-    for (std::size_t i = 1; i < moving_.size(); ++i) add_turn_between(moving_[i - 1], moving_[i]);
+  // The ends of those stretches of `moving_` over which the rate changes its sign.
+  std::vector<std::size_t> steps_that_turn() const {
+    std::vector<std::size_t> ends;
+    for (std::size_t i = 1; i < moving_.size(); ++i) {
+      if (may_turn(moving_[i - 1], moving_[i])) ends.push_back(i);
+    }
+    return ends;
   }
 
-  // Returns the turn between two orbits, which it locates unless it is known; null if none is.
-  Turn* add_turn_between(const ProbedOrbit& a, const ProbedOrbit& b) {
-    if (a.rate * b.rate > 0) return nullptr;
+  bool may_turn(const ProbedOrbit& a, const ProbedOrbit& b) const {
+    return curve_.closure.free.empty() && !(a.rate * b.rate > 0);
+  }
+
+  // The ends of those stretches of `decisive_` that may have passages.
+  std::vector<std::size_t> unclear_steps() const {
+    std::vector<std::size_t> ends;
+    for (std::size_t i = 1; i < decisive_.size(); ++i) {
+      const bool is_foreseen =
+          i > 1 && i + 1 < decisive_.size() &&
+          is_foreseeable(std::span(decisive_).subspan(i - 2).first<4>(), neutral_);
+      if (!is_foreseen && !is_quiet(decisive_[i - 1], decisive_[i], neutral_)) ends.push_back(i);
+    }
+    return ends;
+  }
+
+  Excerpt around_zero(const Stretch& stretch) const {
+    return excerpt_around(curve_, branch_, stretch, search_settings.zero_margin);
+  }
+
+  TurnErrand turn_errand(const Stretch& stretch) const { return {around_zero(stretch), stretch}; }
+
+  StretchErrand stretch_errand(std::size_t end) const {
+    StretchErrand errand{{}, {decisive_[end - 1], decisive_[end]}, {neutral_, {}, {}}};
+    errand.excerpt = excerpt_around(curve_, branch_, errand.stretch, 0);
+    if (branch_.points.front().is_singular) errand.setting.singular_start = counted_at_.front();
+    if (branch_.points.back().is_singular) errand.setting.singular_end = counted_at_.back();
+    return errand;
+  }
+
+  // Returns the turn on a stretch, which it locates unless it is known; null if none is.
+  Turn* turn_on(const Stretch& stretch) {
+    const auto& [a, b] = stretch;
+    if (!may_turn(a, b)) return nullptr;
     for (Turn& turn : turns_) {
       if (turn.where.arclength >= a.arclength && turn.where.arclength <= b.arclength) return &turn;
     }
-    const auto rate = [](const ProbedOrbit& probed) { return probed.rate; };
-    std::optional<LocatedOrbit> zero = locate_zero(probe_, {rate, false, true}, a, b);
+    std::optional<LocatedOrbit> zero = errands_.answer(turn_errand(stretch));
     return zero ? &turns_.emplace_back(Turn{std::move(*zero)}) : nullptr;
   }
 
-  // A branch that turns while a multiplier only touches 1 passes through a pitchfork. A turn with
-  // no multiplier near 1 is an error of the mesh.
-  void add_turn(const Turn& turn) {
-    const LocatedOrbit& where = turn.where;
-    if (turn.changes_stability) return add(BifurcationType::fold, where);
-    const std::optional<ProbedOrbit> before =
-        probe_.at(where.arclength - search_settings.beside_turn * where.spacing);
-    const std::optional<ProbedOrbit> after =
-        probe_.at(where.arclength + search_settings.beside_turn * where.spacing);
-    if (!before || !after || !before->multipliers || !after->multipliers) {
-      if (where.uncertainty < search_settings.firm_turn) {
-        add(BifurcationType::fold, where, 1,
-            assumed_fold + "the parameter turns, but the multipliers are not reliable");
-      }
-    } else if (outside(*before).odd_above != outside(*after).odd_above) {
-      add(BifurcationType::fold, where);
-    } else if (std::ranges::any_of(before->multipliers->nontrivial, [](Complex z) {
-                 return std::abs(z - 1.0) < search_settings.near_one;
-               })) {
-      add(BifurcationType::branch_point, where);
+  Examined examine(std::size_t end) {
+    StretchFindings findings = errands_.answer(stretch_errand(end));
+    for (const auto& [arclength, unstable] : findings.counts) result_.counts[arclength] = unstable;
+    Examined examined{end, {}, findings.is_out_of_work};
+    for (Stretch& change : findings.changes) {
+      const bool passes_one = outside(change.a).odd_above != outside(change.b).odd_above;
+      Turn* turn = passes_one ? turn_on(change) : nullptr;
+      if (turn != nullptr) turn->changes_stability = true;
+      examined.passages.push_back(
+          {around_zero(change), std::move(change), neutral_, turn != nullptr});
+      errands_.expect([&] { return examined.passages.back(); });
     }
+    return examined;
   }
 
-  bool is_at_singular_end(const ProbedOrbit& a, const ProbedOrbit& b) const {
-    return (branch_.points.front().is_singular && a.arclength == counted_at_.front()) ||
-           (branch_.points.back().is_singular && b.arclength == counted_at_.back());
+  void add_passages(const Examined& step) {
+    for (const PassageErrand& errand : step.passages) {
+      Passages passages = errands_.answer(errand);
+      for (LocatedBifurcation& found : passages.found) add(std::move(found));
+      if (!passages.has_missed) continue;
+      const auto& [a, b] = errand.stretch;
+      doubted_.push_back((a.arclength + b.arclength) / 2);
+      report_change(a.orbit, b.orbit);
+    }
+    if (!step.is_out_of_work) return;
+    result_.doubts.push_back("the search for bifurcations ran out of work between " +
+                             setting(decisive_[step.end - 1].orbit) + " and " +
+                             setting(decisive_[step.end].orbit) +
+                             ", so some may be missing or misplaced there");
   }
 
-  void examine(const ProbedOrbit& a, const ProbedOrbit& b, int depth) {
-    if (is_quiet(a, b, neutral_)) return;
-    std::optional<ProbedOrbit> middle;
-    // The second share is for a bifurcation that lies just at the first.
-    for (const double share : {0.5, 0.35}) {
-      if (is_decisive(middle) || depth == search_settings.most_halvings || --probes_left_ < 0)
-        break;
-      middle = probe_.glance_at(a.arclength + share * (b.arclength - a.arclength));
-    }
-    if (!is_decisive(middle)) return add_passages(a, b);
-    remember(*middle);
-    if (is_at_singular_end(a, b) && is_plain_departure(a, *middle, b, neutral_)) return;
-    if (is_simple(a, *middle, b, neutral_)) {
-      add_passages(a, *middle);
-      add_passages(*middle, b);
-    } else {
-      examine(a, *middle, depth + 1);
-      examine(*middle, b, depth + 1);
-    }
+  void add(LocatedBifurcation found) {
+    const auto is_same = [&](const BifurcationPoint& known) { return found.repeats(known); };
+    if (std::ranges::none_of(result_.points, is_same))
+      result_.points.push_back(std::move(found.point));
   }
 
-  void add_passages(const ProbedOrbit& a, const ProbedOrbit& b) {
-    const Outside first = outside(a);
-    const Outside last = outside(b);
-    const auto [fewest, most] = std::minmax(first.count, last.count);
-    const bool passes_one = first.odd_above != last.odd_above;
-    const bool passes_minus_one = first.odd_below != last.odd_below;
-    Turn* turn = curve_.closure.free.empty() && passes_one ? add_turn_between(a, b) : nullptr;
-    if (turn != nullptr) turn->changes_stability = true;
-    if (most - fewest < 2) {
-      if (passes_minus_one) add_real_passage(a, b, -1);
-      if (passes_one && turn == nullptr) add_real_passage(a, b, 1);
-      return;
-    }
-    const auto is_regular = [&](int rank) {
-      const Complex value = (first.count > last.count ? a : b).multiplier(rank, neutral_);
-      return value.real() < 0 || value.imag() != 0;
-    };
-    for (int rank = fewest; rank < most; ++rank) {
-      const auto excess = [&](const ProbedOrbit& probed) { return probed.excess(rank, neutral_); };
-      const std::optional<LocatedOrbit> zero =
-          locate_zero(probe_, {excess, true, is_regular(rank)}, a, b);
-      if (!zero) return doubt_change(a, b);
-      const Complex value = zero->nearby.multiplier(rank, neutral_);
-      if (value.imag() != 0) ++rank;
-      if (std::abs(value.imag()) > search_settings.least_imaginary) {
-        add(BifurcationType::torus, *zero, {value.real(), std::abs(value.imag())});
-      } else if (value.real() < 0) {
-        add(BifurcationType::period_doubling, *zero, -1);
-      } else if (turn == nullptr) {
-        add_passage_of_one(a, b, *zero);
-      }
-    }
-  }
-
-  // The test is the characteristic polynomial of the leading multipliers at 1 or -1. Unlike a
-  // modulus, it stays smooth as a multiplier passes 0.
-  void add_real_passage(const ProbedOrbit& a, const ProbedOrbit& b, double point) {
-    const int leading = std::max(outside(a).count, outside(b).count);
-    const auto polynomial = [&](const ProbedOrbit& probed) {
-      double product = 1;
-      for (int rank = 0; rank < leading; ++rank) {
-        const Complex factor = 1.0 - point * probed.multiplier(rank, neutral_);
-        product *= factor.imag() == 0 ? factor.real() : std::abs(factor);
-      }
-      return product;
-    };
-    const std::optional<LocatedOrbit> zero =
-        locate_zero(probe_, {polynomial, true, point < 0}, a, b);
-    if (!zero) return doubt_change(a, b);
-    if (point > 0) return add_passage_of_one(a, b, *zero);
-    add(BifurcationType::period_doubling, *zero, -1);
-  }
-
-  void doubt_change(const ProbedOrbit& a, const ProbedOrbit& b) {
-    doubted_.push_back((a.arclength + b.arclength) / 2);
-    report_change(a.orbit, b.orbit);
-  }
-
-  // For a multiplier that passes 1 where no turn of the branch was found. On a stretch so steep
-  // that turns do not show, as in a canard explosion, a fold is the generic cause.
-  void add_passage_of_one(const ProbedOrbit& a, const ProbedOrbit& b, const LocatedOrbit& zero) {
-    std::optional<bool> is_fold;
-    if (!curve_.closure.free.empty()) {
-      const auto before = probe_.beside(zero.arclength, -zero.spacing, 0, false);
-      const auto after = probe_.beside(zero.arclength, zero.spacing, 0, false);
-      if (before && after) is_fold = probe_.has_fold_between(before->orbit, after->orbit);
-    } else if (std::min(std::abs(a.rate), std::abs(b.rate)) >= search_settings.least_signed_rate) {
-      is_fold = a.rate * b.rate < 0;
-    }
-    add(is_fold.value_or(true) ? BifurcationType::fold : BifurcationType::branch_point, zero, 1,
-        is_fold ? "" : assumed_fold + "a multiplier passes 1, but no turn of the parameter shows");
-  }
-
-  FloquetMode mode_at(BifurcationType type, const LocatedOrbit& where, Complex multiplier) const {
-    if (type == BifurcationType::fold && curve_.closure.free.empty()) {
-      const Profile& tangent = where.nearby.tangent.profile;
-      return {1, tangent, Profile(tangent.mesh, tangent.components)};
-    }
-    try {
-      return floquet_mode(model_, where.orbit, multiplier);
-    } catch (const NumericalError&) {
-      return {multiplier, {}, {}};
-    }
-  }
-
-  void add(BifurcationType type, const LocatedOrbit& where, Complex multiplier = 1,
-           std::string doubt = {}) {
-    const auto is_same = [&](const BifurcationPoint& known) {
-      return known.type == type && std::abs(known.arclength - where.arclength) <
-                                       search_settings.same_zero * where.spacing;
-    };
-    if (std::ranges::any_of(result_.points, is_same)) return;
-    if (where.uncertainty > search_settings.good_location) {
-      doubt += (doubt.empty() ? "" : "; ") + std::string("it has a relative error of up to ") +
-               to_text(where.uncertainty, 1) + " in its period or parameters";
-    }
-    result_.points.push_back(
-        {type, where.arclength, where.orbit, mode_at(type, where, multiplier), std::move(doubt)});
-  }
-
-  const Model& model_;
+  Corrector& corrector_;
   const Curve& curve_;
   const Branch& branch_;
   BranchProbe probe_;
+  Errands errands_;
   int neutral_ = 0;
-  int probes_left_ = 0;
   std::vector<ProbedOrbit> decisive_;  // Those whose count of unstable multipliers is certain.
   std::vector<ProbedOrbit> moving_;    // Those whose rate has a certain sign.
   std::vector<double> counted_at_;  // For each point, the arclength of the orbit that stood for it.

@@ -102,7 +102,8 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
 std::optional<ProbedOrbit> BranchProbe::interpolated(double arclength, bool with_multipliers) {
   if (poll_) poll_();
   Orbit orbit = orbit_at(branch_, arclength);
-  corrector_.report(TraceReport::Stage::finding_bifurcations, orbit.parameters, &orbit);
+  if (!is_silent_)
+    corrector_.report(TraceReport::Stage::finding_bifurcations, orbit.parameters, &orbit);
   Orbit tangent = tangent_at(branch_, arclength);
   try {
     Scales scales = curve_scales(corrector_.model(), curve_, orbit, tangent);

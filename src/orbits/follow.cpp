@@ -8,6 +8,7 @@
 
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/tracer.hpp"
+#include "search_errands.hpp"
 
 namespace ddesem {
 namespace {
@@ -46,6 +47,7 @@ struct Leg {
   double useful_work = 0;     // Up to that point.
   bool is_abandoned = false;  // On a detour, which then is no part of the branch.
   bool is_out_of_steps = false;
+  std::size_t offered = 1;  // The points up to the last that a team was told of.
 
   // Whether it met the last goal that it had, so that all the values left lie behind it.
   bool is_idle() const { return aimed > 0 && useful > aimed; }
@@ -55,6 +57,17 @@ struct Leg {
     return {all.data(), all.data() + (is_abandoned ? useful : all.size())};
   }
 };
+
+// A point of the leg that ran against the first tangent, as the whole branch has it. The two ends
+// of each step change roles, and so do `tangent` and `arrival`.
+BranchPoint turned_round(BranchPoint point) {
+  point.arclength = -point.arclength;
+  point.tangent = multiple(-point.arrival, std::move(point.tangent));
+  point.arrival = 1 / point.arrival;
+  return point;
+}
+
+using AfterStep = std::function<void(Leg&)>;
 
 class Follower {
  public:
@@ -77,7 +90,7 @@ class Follower {
   }
 
   // With `direct`, only as long as a target lies ahead.
-  void run(Leg& leg, bool direct) {
+  void run(Leg& leg, bool direct, const AfterStep& after_step) {
     Tracer& tracer = leg.tracer;
     while (!leg.has_ended() && (limits_.range || !open_.empty())) {
       const std::optional<double> goal = goal_ahead(tracer);
@@ -95,6 +108,7 @@ class Follower {
         meet_between(tracer.points()[i - 1], tracer.points()[i], leg.sign);
         if (meetings.size() > met) leg.useful = i + 1;
       }
+      if (after_step) after_step(leg);
       leg.ending = tracer.ending();
       if (!goal && has_idle_trouble(leg)) {
         leg.is_abandoned = true;
@@ -218,16 +232,11 @@ class Follower {
   double longest_period_met_ = 0;  // At the start or at a target.
 };
 
-// The two legs as one branch. On the one that ran against the first tangent the two ends of each
-// step change roles, and so do `tangent` and `arrival`.
+// The two legs as one branch.
 std::vector<BranchPoint> joined(const std::vector<BranchPoint>& backward,
                                 const std::vector<BranchPoint>& forward, int parameter) {
   std::vector<BranchPoint> points(backward.rbegin(), backward.rend() - 1);
-  for (BranchPoint& point : points) {
-    point.arclength = -point.arclength;
-    point.tangent = multiple(-point.arrival, std::move(point.tangent));
-    point.arrival = 1 / point.arrival;
-  }
+  for (BranchPoint& point : points) point = turned_round(std::move(point));
   const std::size_t start = points.size();
   points.insert(points.end(), forward.begin(), forward.end());
   for (std::size_t i = start; i > 0; --i) {
@@ -239,6 +248,52 @@ std::vector<BranchPoint> joined(const std::vector<BranchPoint>& backward,
   points[start].arrival =
       -backward[0].tangent.parameters[parameter] / forward[0].tangent.parameters[parameter];
   return points;
+}
+
+Journey follow_legs(Corrector& corrector, const Curve& curve, const BranchPoint& first,
+                    bool both_ways, const std::vector<double>& targets, const BranchLimits& limits,
+                    const std::function<void()>& poll, const AfterStep& after_step) {
+  Curve spanned = curve;
+  if (!curve.span) spanned.span = span_of(first.orbit.parameters[curve.parameter], targets, limits);
+  std::vector<Leg> legs;
+  for (const double sign : {1.0, -1.0}) {
+    if (sign < 0 && !both_ways) break;
+    BranchPoint start = first;
+    start.tangent = multiple(sign * limits.step_factor, first.tangent);
+    legs.push_back(
+        {Tracer(corrector, spanned, std::move(start), limit_boundaries(curve.parameter, limits),
+                step_settings(limits.step_factor)),
+         sign});
+  }
+  Follower follower(curve, targets, limits, poll);
+  follower.meet_at_start(first);
+  // A value is better met on its own side of the start than after a fold on the other.
+  for (const bool direct : {true, false}) {
+    for (Leg& leg : legs) {
+      if (legs[0].tracer.is_closed() || legs.back().tracer.is_closed()) break;
+      if (both_ways || !direct) follower.run(leg, direct, after_step);
+    }
+  }
+
+  Journey journey{{}, std::move(follower.meetings), legs[0].tracer.ends_in_hopf()};
+  Branch& branch = journey.branch;
+  branch.points =
+      both_ways ? joined(legs[1].points(), legs[0].points(), curve.parameter) : legs[0].points();
+  journey.starts_in_hopf = both_ways && legs[1].tracer.ends_in_hopf();
+  // Only rounding errors take a vertical branch across a value.
+  journey.is_vertical = std::ranges::all_of(
+      legs, [](const Leg& leg) { return leg.tracer.is_vertical() && leg.has_ended(); });
+  if (journey.is_vertical) {
+    std::erase_if(journey.meetings,
+                  [&](const Meeting& m) { return m.arclength != 0 || first.is_singular; });
+  }
+  for (const Leg& leg : legs) {
+    journey.is_out_of_steps = journey.is_out_of_steps || leg.is_out_of_steps;
+    if (leg.is_abandoned) journey.detour = leg.tracer.where();
+    if (leg.ending.empty()) continue;
+    branch.ending += (branch.ending.empty() ? "" : "; the other way it ") + leg.ending;
+  }
+  return journey;
 }
 
 }  // namespace
@@ -262,47 +317,21 @@ std::string outcome_text(const Journey& journey) {
 Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& first, bool both_ways,
                const std::vector<double>& targets, const BranchLimits& limits,
                const std::function<void()>& poll) {
-  Curve spanned = curve;
-  if (!curve.span) spanned.span = span_of(first.orbit.parameters[curve.parameter], targets, limits);
-  std::vector<Leg> legs;
-  for (const double sign : {1.0, -1.0}) {
-    if (sign < 0 && !both_ways) break;
-    BranchPoint start = first;
-    start.tangent = multiple(sign * limits.step_factor, first.tangent);
-    legs.push_back(
-        {Tracer(corrector, spanned, std::move(start), limit_boundaries(curve.parameter, limits),
-                step_settings(limits.step_factor)),
-         sign});
-  }
-  Follower follower(curve, targets, limits, poll);
-  follower.meet_at_start(first);
-  // A value is better met on its own side of the start than after a fold on the other.
-  for (const bool direct : {true, false}) {
-    for (Leg& leg : legs) {
-      if (legs[0].tracer.is_closed() || legs.back().tracer.is_closed()) break;
-      if (both_ways || !direct) follower.run(leg, direct);
-    }
-  }
+  return follow_legs(corrector, curve, first, both_ways, targets, limits, poll, {});
+}
 
-  Journey journey{{}, std::move(follower.meetings), legs[0].tracer.ends_in_hopf()};
-  Branch& branch = journey.branch;
-  branch.points =
-      both_ways ? joined(legs[1].points(), legs[0].points(), curve.parameter) : legs[0].points();
-  journey.starts_in_hopf = both_ways && legs[1].tracer.ends_in_hopf();
-  // Only rounding errors take a vertical branch across a value.
-  journey.is_vertical = std::ranges::all_of(
-      legs, [](const Leg& leg) { return leg.tracer.is_vertical() && leg.has_ended(); });
-  if (journey.is_vertical) {
-    std::erase_if(journey.meetings,
-                  [&](const Meeting& m) { return m.arclength != 0 || first.is_singular; });
-  }
-  for (const Leg& leg : legs) {
-    journey.is_out_of_steps = journey.is_out_of_steps || leg.is_out_of_steps;
-    if (leg.is_abandoned) journey.detour = leg.tracer.where();
-    if (leg.ending.empty()) continue;
-    branch.ending += (branch.ending.empty() ? "" : "; the other way it ") + leg.ending;
-  }
-  return journey;
+Journey follow_and_probe(Corrector& corrector, const Curve& curve, const BranchPoint& first,
+                         bool both_ways, const std::vector<double>& targets,
+                         const BranchLimits& limits, const std::function<void()>& poll) {
+  const auto offer_points = [&](Leg& leg) {
+    if (helping_team(corrector) == nullptr) return;
+    for (const std::vector<BranchPoint>& points = leg.tracer.points(); leg.offered < points.size();
+         ++leg.offered) {
+      const BranchPoint& point = points[leg.offered];
+      expect_probe(corrector, curve, leg.sign > 0 ? point : turned_round(point));
+    }
+  };
+  return follow_legs(corrector, curve, first, both_ways, targets, limits, poll, offer_points);
 }
 
 }  // namespace ddesem

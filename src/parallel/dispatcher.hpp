@@ -2,7 +2,9 @@
 #pragma once
 
 #include <cstddef>
+#include <set>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "ddesem/detail/parallel/farm.hpp"
@@ -11,8 +13,9 @@
 
 namespace ddesem {
 
-/// Each worker gets exactly one `dismissal`, as its last message, and answers with its `farewell`.
-/// So no message is left over when a pass ends.
+/// Each worker gets exactly one `dismissal`, as its last message from the dispatcher, and answers
+/// with its `farewell`. Each `errand` gets one `reply`. So no message is left over when a pass
+/// ends.
 namespace farm_tag {
 enum : int {
   batch,      ///< To a worker: index, cost and description of each task.
@@ -22,13 +25,17 @@ enum : int {
   finished,   ///< From a worker: the seconds that its batch took.
   halt,       ///< From a worker that has failed or was told to stop.
   farewell,   ///< From a worker.
+  helper,     ///< To a worker: the rank of another, which takes its errands from here on.
+  errand,     ///< To a helper: number, briefing and errand.
+  reply,      ///< From a helper: the number and, unless it refuses, the answer and its seconds.
 };
 }  // namespace farm_tag
 
 class Dispatcher {
  public:
-  /// Takes the costs out of `job`. `leaders` are the ranks of the workers, ascending.
-  Dispatcher(Job& job, const std::vector<int>& leaders, mpi::Mailbox& mailbox);
+  /// Takes the costs out of `job`. `leaders` are the ranks of the workers, ascending. With
+  /// `has_teams`, a worker that has run out of tasks helps another until all have.
+  Dispatcher(Job& job, const std::vector<int>& leaders, mpi::Mailbox& mailbox, bool has_teams);
 
   void start();
   void handle(const mpi::Mailbox::Message& message);
@@ -40,6 +47,8 @@ class Dispatcher {
 
  private:
   bool supply(int worker);
+  void release(int worker);
+  void assign_helpers();
   void dismiss(int worker);
   void collect(std::string_view outcomes);
 
@@ -52,6 +61,11 @@ class Dispatcher {
   std::size_t farewells_ = 0;
   std::size_t collected_ = 0;
   double collected_cost_ = 0;
+
+  bool has_teams_;
+  std::vector<std::vector<int>> helpers_;       ///< Of each worker.
+  std::set<std::pair<std::size_t, int>> busy_;  ///< Workers with tasks, by their count of helpers.
+  std::vector<int> idle_;                       ///< Workers with neither tasks nor a leader.
 };
 
 }  // namespace ddesem

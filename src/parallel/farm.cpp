@@ -8,11 +8,14 @@
 
 #include "ddesem/detail/support/machine.hpp"
 #include "dispatcher.hpp"
+#include "errand_desk.hpp"
 
 namespace ddesem {
 namespace {
 
 constexpr double seconds_between_polls = 1e-2;
+// Within a team, whose errands may take less than a millisecond.
+constexpr double seconds_between_team_polls = 1e-4;
 constexpr double seconds_unsaved = 0.5;
 
 // Not a std::exception, so that nothing on the way mistakes it for a failure of the task.
@@ -27,9 +30,11 @@ class Farm::Pass {
       : farm_(farm),
         job_(job),
         mailbox_(farm.all_),
+        desk_(mailbox_, [this] { return serve(); }),
+        has_teams_(job.run_errand && farm.leaders_.size() > 1 && mpi::size(farm.group_) == 1),
         is_worker_(std::ranges::binary_search(farm.leaders_, mpi::rank(farm.all_))),
         dismissed_(!is_worker_) {
-    if (mpi::rank(farm.all_) == 0) dispatcher_.emplace(job, farm.leaders_, mailbox_);
+    if (mpi::rank(farm.all_) == 0) dispatcher_.emplace(job, farm.leaders_, mailbox_, has_teams_);
   }
 
   /// Returns this rank's first failure, once the others no longer depend on it.
@@ -50,6 +55,7 @@ class Farm::Pass {
     if (mpi::rank(farm_.relay_) == 0) mailbox_.send(0, farm_tag::news, std::move(news));
   }
 
+  Team* team() { return has_teams_ ? &desk_ : nullptr; }
   bool is_stopping() const { return halted_ || dismissed_; }
   bool has_tasks_left() const { return dispatcher_ && !dispatcher_->has_all_outcomes(); }
 
@@ -80,13 +86,21 @@ class Farm::Pass {
     if (dispatcher_) guard([&] { dispatcher_->start(); });
     wait_until([&] {
       while (!is_stopping() && !batches_.empty()) work_on_batch();
+      while (desk_.has_requests()) desk_.run_request(job_);
       return dismissed_;
     });
     mpi::broadcast(farm_.relay_, {});
     save();
     if (is_worker_) mailbox_.send(0, farm_tag::farewell, {});
     if (dispatcher_) wait_until([&] { return !dispatcher_->has_workers(); });
+    if (has_teams_) leave_teams();
     mailbox_.drain();
+  }
+
+  // An errand may still be on its way here, as long as any rank awaits a reply.
+  void leave_teams() {
+    wait_until([&] { return !desk_.awaits_replies(); });
+    mpi::barrier(farm_.all_, [&] { serve(); });
   }
 
   // A task is relayed with one byte in front, so that nothing at all can mean the end.
@@ -117,14 +131,20 @@ class Farm::Pass {
         batches_.push_back(std::move(message->bytes));
       } else if (message->tag == farm_tag::dismissal) {
         dismissed_ = true;
-      } else if (dispatcher_) {
-        guard([&] { dispatcher_->handle(*message); });
+      } else {
+        guard([&] {
+          if (!desk_.handle(*message) && dispatcher_) dispatcher_->handle(*message);
+        });
       }
     }
     if (farm_.wants_stop_()) halt();
     if (is_save_due(0)) save();
     if (dispatcher_) guard([&] { dispatcher_->watch(); });
-    next_poll_ = clock_.seconds() + seconds_between_polls;
+    if (is_stopping()) desk_.refuse_requests();
+    // News of helpers comes just after the first batch.
+    const bool is_urgent = has_teams_ && (received || desk_.is_in_demand());
+    next_poll_ =
+        clock_.seconds() + (is_urgent ? seconds_between_team_polls : seconds_between_polls);
     return received;
   }
 
@@ -155,6 +175,7 @@ class Farm::Pass {
       outcomes_(task, outcome);
       if (!unsaved_since_) unsaved_since_ = clock_.seconds();
     });
+    desk_.brief({});
     seconds_per_cost_ = taken.seconds() / cost;
     if (mpi::any(farm_.relay_, false)) halt();
   }
@@ -178,6 +199,8 @@ class Farm::Pass {
   const Job& job_;
   mpi::Mailbox mailbox_;
   std::optional<Dispatcher> dispatcher_;
+  ErrandDesk desk_;
+  bool has_teams_;
   bool is_worker_;
   bool dismissed_;
   bool halted_ = false;
@@ -223,6 +246,10 @@ void Farm::poll() const {
 
 void Farm::tell(Bytes news) const {
   if (pass_ != nullptr) pass_->tell(std::move(news));
+}
+
+Team* Farm::team() const {
+  return pass_ != nullptr ? pass_->team() : nullptr;
 }
 
 void Farm::poll_or_abandon() const {

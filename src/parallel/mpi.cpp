@@ -114,6 +114,10 @@ bool any(MPI_Comm comm, bool value) {
   return minimum(comm, value ? 0 : 1) == 0;
 }
 
+void barrier(MPI_Comm comm, const std::function<void()>& meanwhile) {
+  reduce_to_minimum(comm, 0, meanwhile);
+}
+
 void together(MPI_Comm comm, const std::function<void()>& step, const Stranded& stranded) {
   constexpr double patience = 5;  // seconds
   std::pair<Failure, std::string> outcome = attempt(step);

@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/results/family_store.hpp"
 #include "ddesem/detail/results/logbook_file.hpp"
+#include "ddesem/detail/study/family_helper.hpp"
 #include "passes.hpp"
 
 namespace ddesem {
@@ -42,7 +43,8 @@ class FamilyWorker {
     has_status_ = false;
     started_ = clock_.seconds();
     const TraceObserver observer{[&] { poll(logbook); },
-                                 [this](const TraceReport& report) { see(report); }, &logbook};
+                                 [this](const TraceReport& report) { see(report); }, &logbook,
+                                 farm_.team()};
     try {
       Bytes family = seal(encode(study_, observe_family(study_, index, observer)));
       return ByteWriter()(file.exists(), logbook.recalled(), family).take();
@@ -155,6 +157,12 @@ bool trace_families(RunState& state, Farm& farm) {
     ByteReader reader(description);
     const auto index = reader.next<std::size_t>();
     return worker.trace(index, reader.next<bool>());
+  };
+  FamilyHelper helper(state.study.model, [&] { farm.poll_or_abandon(); });
+  job.run_errand = [&](std::string_view briefing, std::string_view errand) {
+    Bytes answer = helper.answer(briefing, errand);
+    ++state.summary.errands;
+    return answer;
   };
   job.collect = [&](std::size_t task, std::string_view outcome) {
     ByteReader reader(outcome);

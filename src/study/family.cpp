@@ -7,10 +7,12 @@
 
 #include "ddesem/detail/study/conservation.hpp"
 #include "ddesem/detail/study/extinction.hpp"
+#include "ddesem/detail/study/family_helper.hpp"
 #include "ddesem/detail/study/family_tracer.hpp"
 #include "ddesem/detail/study/precision_limits.hpp"
 #include "ddesem/detail/study/troughs.hpp"
 #include "ddesem/detail/support/logbook.hpp"
+#include "ddesem/detail/support/team.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -129,6 +131,7 @@ class FamilySearch {
     traced_ = reformulated(traced_, formulation_);
     look_at_start();
 
+    if (observer_.team != nullptr) observer_.team->brief(briefing_for(formulation_));
     TraceObserver watching = observer_;
     watching.report = [this](const TraceReport& report) { watch(report); };
     Family family = trace_branches(traced_, index_, watching);

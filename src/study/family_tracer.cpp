@@ -64,6 +64,14 @@ class FamilyTracer {
            to_text(value, 10);
   }
 
+  Journey follow_branch(const Curve& curve, const BranchPoint& first, bool both_ways,
+                        const std::vector<double>& targets) {
+    return wants_bifurcations()
+               ? follow_and_probe(corrector_, curve, first, both_ways, targets, study_.branch,
+                                  poll_)
+               : follow(corrector_, curve, first, both_ways, targets, study_.branch, poll_);
+  }
+
   void add_first_branch() {
     const BranchOrigin origin = origin_of(study_.start.from);
     corrector_.begin_branch(origin);
@@ -77,8 +85,7 @@ class FamilyTracer {
       curve = study_curve(study_, start.point.orbit);
       const BranchPoint first =
           start.is_hopf_point ? start.point : point_at_orbit(corrector_, curve, start.point.orbit);
-      journey =
-          follow(corrector_, curve, first, !start.is_hopf_point, targets_, study_.branch, poll_);
+      journey = follow_branch(curve, first, !start.is_hopf_point, targets_);
     }
     if (start.hopf) {
       journey.branch.bifurcations.push_back(*start.hopf);
@@ -104,7 +111,7 @@ class FamilyTracer {
     curve.span = span_of(orbit.parameters[curve.parameter], targets, study_.branch);
     BranchPoint first = point_at_orbit(corrector_, curve, orbit);
     first.orbit.parameters = orbit.parameters;
-    Journey journey = follow(corrector_, curve, first, true, targets, study_.branch, poll_);
+    Journey journey = follow_branch(curve, first, true, targets);
     std::ranges::stable_sort(journey.meetings, {}, [](Meeting m) { return std::abs(m.arclength); });
     for (const Meeting& meeting : std::exchange(journey.meetings, {})) {
       if (unmet.is_met(open[meeting.target])) continue;
@@ -129,9 +136,8 @@ class FamilyTracer {
       corrector_.begin_branch(BranchOrigin::period_doubling);
       corrector_.report(TraceReport::Stage::correcting, doubling.orbit.parameters);
       try {
-        Journey journey =
-            follow(corrector_, curve, point_at_doubling(*study_.model, doubling, doubled_), false,
-                   targets_, study_.branch, poll_);
+        Journey journey = follow_branch(curve, point_at_doubling(*study_.model, doubling, doubled_),
+                                        false, targets_);
         journey.branch.doublings = ++doubled_;
         journey.branch.parent = parent;
         journey.branch.origin = BranchOrigin::period_doubling;

@@ -6,6 +6,7 @@
 
 #include "catch.hpp"
 #include "ddesem/detail/support/machine.hpp"
+#include "ddesem/detail/support/team.hpp"
 #include "ddesem/support/error.hpp"
 
 using namespace ddesem;
@@ -31,6 +32,36 @@ Job squaring_job(std::size_t tasks, std::vector<std::vector<std::size_t>>& outco
 
 bool never_stop() {
   return false;
+}
+
+// An errand is a number and its answer that number's text after the briefing, made too long for MPI
+// to send at once.
+Bytes spelled(std::string_view briefing, std::string_view errand) {
+  return Bytes(briefing) + std::to_string(ByteReader(errand).next<int>()) + Bytes(100'000, '.');
+}
+
+// Each task waits for a helper, expects twice the errands that it needs, and counts wrong answers.
+Job errand_job(const Farm& farm, std::size_t tasks,
+               std::vector<std::vector<std::size_t>>& outcomes) {
+  Job job = squaring_job(tasks, outcomes);
+  job.run_errand = spelled;
+  job.work = [&farm](std::string_view task) {
+    Team& team = *farm.team();
+    const auto poll = [&] { farm.poll_or_abandon(); };
+    for (mpi::Backoff backoff; !team.has_helpers(); backoff.pause()) poll();
+    team.brief(Bytes(task));
+    for (int k = 0; k < 40; ++k) team.expect(ByteWriter()(k).take());
+    const auto work = [&](std::string_view errand) { return spelled(task, errand); };
+    std::size_t wrong = 0;
+    for (int k = 0; k < 20; ++k) {
+      const Bytes errand = ByteWriter()(k).take();
+      const std::optional<Team::Answer> answer = team.collect(errand, work, poll);
+      if (answer && answer->bytes != work(errand)) ++wrong;
+    }
+    poll();
+    return ByteWriter()(wrong).take();
+  };
+  return job;
 }
 
 }  // namespace
@@ -117,6 +148,52 @@ TEST_CASE("finished tasks are saved during a long one, which a stop abandons", "
   CHECK_FALSE(farm.run(job));
   CHECK_FALSE(timed_out);
   CHECK(saved == (started > 0));
+}
+
+TEST_CASE("ranks without a task answer errands, or hand them back", "[mpi]") {
+  const int ranks = mpi::size(MPI_COMM_WORLD);
+  if (ranks == 1) return;
+  const std::size_t tasks = GENERATE_COPY(1, ranks - 1);
+  const bool errands_fail = GENERATE(false, true);
+  Farm farm(MPI_COMM_WORLD, 1, never_stop);
+  std::vector<std::vector<std::size_t>> outcomes;
+  Job job = errand_job(farm, tasks, outcomes);
+  bool has_helped = false;
+  job.run_errand = [&](std::string_view briefing, std::string_view errand) {
+    has_helped = true;
+    if (errands_fail) throw std::bad_alloc();
+    return spelled(briefing, errand);
+  };
+  CHECK(farm.run(job));
+  CHECK(mpi::any(MPI_COMM_WORLD, has_helped));
+  if (mpi::rank(MPI_COMM_WORLD) > 0) return;
+  for (const std::vector<std::size_t>& wrong : outcomes)
+    CHECK(wrong == std::vector<std::size_t>{0});
+}
+
+TEST_CASE("a stop on a helper or a failure of its leader leaves no rank waiting", "[mpi]") {
+  if (mpi::size(MPI_COMM_WORLD) == 1) return;
+  bool wants_stop = false;
+  Farm farm(MPI_COMM_WORLD, 1, [&] { return wants_stop; });
+  std::vector<std::vector<std::size_t>> outcomes;
+  Job job = errand_job(farm, 1, outcomes);
+  const bool is_stopped = GENERATE(false, true);
+  job.run_errand = [&](std::string_view /*briefing*/, std::string_view /*errand*/) -> Bytes {
+    wants_stop = is_stopped;
+    for (mpi::Backoff backoff;; backoff.pause()) farm.poll_or_abandon();
+  };
+  if (is_stopped) {
+    CHECK_FALSE(farm.run(job));
+  } else {
+    job.work = [&](std::string_view /*task*/) -> Bytes {
+      for (mpi::Backoff backoff; !farm.team()->has_helpers(); backoff.pause()) farm.poll();
+      for (char k = 0; k < 9; ++k) farm.team()->expect(Bytes(100'000, k));
+      throw RunError("it broke");
+    };
+    CHECK_THROWS_WITH(farm.run(job), "it broke");
+  }
+  wants_stop = false;
+  CHECK(farm.run(errand_job(farm, 1, outcomes)));
 }
 
 TEST_CASE("ranks fail together, in the way that the first did", "[mpi]") {

@@ -11,6 +11,8 @@
 #include "ddesem/detail/input/run_file.hpp"
 #include "ddesem/detail/results/family_store.hpp"
 #include "ddesem/detail/results/logbook_file.hpp"
+#include "ddesem/detail/study/family_helper.hpp"
+#include "ddesem/detail/support/team.hpp"
 
 using namespace ddesem;
 
@@ -45,6 +47,41 @@ class PagesInMemory : public PageStore {
   std::size_t read_ = 0;
 };
 
+// Its helper answers each errand as soon as that is expected.
+class EagerTeam : public Team {
+ public:
+  explicit EagerTeam(const Study& study) : helper_(study.model, {}) {}
+
+  bool has_helpers() const override { return true; }
+  void brief(Bytes briefing) override {
+    briefing_ = std::move(briefing);
+    answers_.clear();
+  }
+  void expect(Bytes errand) override { answers_[errand] = helper_.answer(briefing_, errand); }
+  void expect_only(std::vector<Bytes> errands) override {
+    for (const Bytes& errand : errands) {
+      if (answers_.contains(errand)) continue;
+      ++unforeseen;
+      expect(errand);
+    }
+  }
+  void forget(const Bytes& errand) override { answers_.erase(errand); }
+  std::optional<Answer> collect(const Bytes& errand, const Work& /*work*/,
+                                const std::function<void()>& /*poll*/) override {
+    if (!answers_.contains(errand)) return std::nullopt;
+    ++collected;
+    return Answer{answers_[errand], 0};
+  }
+
+  int collected = 0;
+  int unforeseen = 0;  // Points that were not expected while their branch was traced.
+
+ private:
+  FamilyHelper helper_;
+  Bytes briefing_;
+  std::map<Bytes, Bytes> answers_;
+};
+
 struct Interruption {};
 
 struct LoggedTrace {
@@ -55,7 +92,8 @@ struct LoggedTrace {
   std::vector<TraceReport::Stage> stages;  // At each poll.
 };
 
-LoggedTrace logged_trace(const Study& study, std::vector<Bytes> pages, std::size_t last_poll = 0) {
+LoggedTrace logged_trace(const Study& study, std::vector<Bytes> pages, std::size_t last_poll = 0,
+                         Team* team = nullptr) {
   PagesInMemory store(std::move(pages));
   Logbook logbook(store, keep_everything);
   LoggedTrace trace;
@@ -66,7 +104,7 @@ LoggedTrace logged_trace(const Study& study, std::vector<Bytes> pages, std::size
   };
   const auto see = [&](const TraceReport& report) { stage = report.stage; };
   try {
-    trace.family = encode(study, observe_family(study, 0, {poll, see, &logbook}));
+    trace.family = encode(study, observe_family(study, 0, {poll, see, &logbook, team}));
   } catch (const Interruption&) {
     logbook.save();
   }
@@ -139,6 +177,20 @@ TEST_CASE("no logged call depends on those before it") {
       CHECK((resumed.family == whole.family));
     }
   }
+}
+
+TEST_CASE("a team changes neither a family nor its logbook") {
+  // A doubling, a branch that is traced both ways, and one in logarithms
+  const std::string text = logged_runs[GENERATE(0, 1, 2)];
+  CAPTURE(text);
+  const Study study = parse_run_file(text + "\n[stability]\nmultipliers = 2").study;
+  const LoggedTrace alone = logged_trace(study, {});
+  EagerTeam team(study);
+  const LoggedTrace helped = logged_trace(study, {}, 0, &team);
+  CHECK((helped.family == alone.family));
+  CHECK((helped.pages == alone.pages));
+  CHECK(team.collected > 3);
+  CHECK(team.unforeseen <= 1);  // A first point that is an ordinary orbit
 }
 
 TEST_CASE("a logbook gives back answers and failures until another question is asked") {

@@ -126,6 +126,15 @@ TEST_CASE("a case that runs out of memory stays pending, and resumes", "[mpi]") 
   CHECK(second.count(Status::converged) == 6);
 }
 
+TEST_CASE("spare ranks do errands for a single family", "[mpi]") {
+  const SharedScratchFile scratch;
+  const RunFile run = parse_run_file(hutchinson_sweep + "[stability]\nmultipliers = 2");
+  RunOptions options;
+  options.output = scratch.path;
+  const RunSummary summary = run_sweep(MPI_COMM_WORLD, run, options);
+  CHECK(mpi::any(MPI_COMM_WORLD, summary.errands > 0) == (mpi::size(MPI_COMM_WORLD) > 1));
+}
+
 TEST_CASE("messages that differ only in their numbers form one group") {
   CaseSummary cases;
   cases.add(7, Status::diverged, "residual 1.5e-03 after 20 steps");

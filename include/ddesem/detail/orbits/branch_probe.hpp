@@ -32,6 +32,12 @@ class BranchProbe {
               const std::function<void()>& poll)
       : corrector_(corrector), curve_(curve), branch_(branch), poll_(poll) {}
 
+  const Model& model() const { return corrector_.model(); }
+  const Curve& curve() const { return curve_; }
+
+  /// From here on, the corrector's observer gets no reports of the orbits.
+  void keep_silent() { is_silent_ = true; }
+
   /// The orbit at `arclength`, on the branch's breakpoints with a higher degree, or on more of them
   /// if the multipliers need it. None if Newton's method fails.
   std::optional<ProbedOrbit> at(double arclength);
@@ -69,6 +75,7 @@ class BranchProbe {
   const Curve& curve_;
   const Branch& branch_;
   const std::function<void()>& poll_;
+  bool is_silent_ = false;
 };
 
 /// A smooth function along the branch that vanishes at a bifurcation.

@@ -36,6 +36,12 @@ Journey follow(Corrector& corrector, const Curve& curve, const BranchPoint& firs
                const std::vector<double>& targets, const BranchLimits& limits,
                const std::function<void()>& poll = {});
 
+/// The same for a branch whose stability will be analysed. The corrector's team probes its points
+/// while it is traced.
+Journey follow_and_probe(Corrector& corrector, const Curve& curve, const BranchPoint& first,
+                         bool both_ways, const std::vector<double>& targets,
+                         const BranchLimits& limits, const std::function<void()>& poll);
+
 /// What became of a journey, to complete "The branch ...".
 std::string outcome_text(const Journey& journey);
 

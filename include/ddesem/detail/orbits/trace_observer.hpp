@@ -9,6 +9,7 @@
 namespace ddesem {
 
 class Logbook;
+class Team;
 
 struct TraceReport {
   enum class Stage { searching_hopf, simulating, correcting, following, finding_bifurcations };
@@ -25,6 +26,7 @@ struct TraceObserver {
   /// Called with every guess that is about to be corrected and every new point of a branch.
   std::function<void(const TraceReport&)> report{};
   Logbook* logbook = nullptr;  ///< Of this family alone.
+  Team* team = nullptr;        ///< Its helpers answer with `answer_errand`, for the briefed model.
 };
 
 }  // namespace ddesem

@@ -14,6 +14,8 @@
 
 namespace ddesem {
 
+class Team;
+
 /// One pass of work. A task travels as a description and comes back as an outcome, so that only
 /// rank 0 has to know all of them.
 struct Job {
@@ -34,6 +36,10 @@ struct Job {
 
   /// Optional, on rank 0: gets what `work` on that rank has passed to `Farm::tell`.
   std::function<void(int rank, std::string_view news)> hear{};
+
+  /// Optional, on all ranks or none: answers an errand that `work` on another rank has given to
+  /// `Farm::team`. It should poll like `work`. If it throws, the errand goes back to that rank.
+  std::function<Bytes(std::string_view briefing, std::string_view errand)> run_errand{};
 };
 
 class Farm {
@@ -59,6 +65,10 @@ class Farm {
 
   /// For `Job::work` on the first rank of a group: sends news of its task to `Job::hear`.
   void tell(Bytes news) const;
+
+  /// For `Job::work`: the ranks that have run out of tasks and help with this one. Null if the job
+  /// has no errands, or if the farm has groups or just one rank.
+  Team* team() const;
 
  private:
   class Pass;

@@ -59,6 +59,9 @@ void share(MPI_Comm comm, T&... values) {
 double minimum(MPI_Comm comm, double value);
 bool any(MPI_Comm comm, bool value);
 
+/// Collective. Calls `meanwhile` now and then, until all ranks have come.
+void barrier(MPI_Comm comm, const std::function<void()>& meanwhile);
+
 /// Told of a failure that the other ranks cannot be brought to share. It must end the job.
 using Stranded = std::function<void(const std::string& cause)>;
 

@@ -69,6 +69,7 @@ struct RunSummary {
   FamilySummary families;
   CaseSummary cases;
   std::size_t reused_steps = 0;  ///< Corrections and searches that logbooks have answered.
+  std::size_t errands = 0;       ///< That this rank has done for families which others traced.
 };
 
 /// `read_run_file` for all ranks of `comm`, of which only the first opens the file. Collective;

@@ -51,6 +51,9 @@ class Logbook {
   template <class Compute, class... Arguments>
   auto answer(const Compute& compute, const Arguments&... arguments) -> decltype(compute());
 
+  /// For a `compute` that fetches an answer made earlier or elsewhere: the time that this took.
+  void credit(double seconds) { credit_ += seconds; }
+
   /// To be called now and then: saves a page if one is due.
   void poll();
   /// Saves all answers so far.
@@ -100,6 +103,7 @@ class Logbook {
   std::vector<Entry> ahead_;  ///< What is left of the page being read, the next entry last.
   std::vector<Entry> unsaved_;
   double unsaved_since_ = 0;
+  double credit_ = 0;  ///< Of the call under way.
 };
 
 template <class Compute, class... Arguments>
@@ -119,6 +123,7 @@ auto Logbook::answer(const Compute& compute, const Arguments&... arguments) -> d
     return result;
   }
   const Stopwatch taken;
+  credit_ = 0;
   try {
     result = compute();
   } catch (const NumericalError& error) {
@@ -129,7 +134,7 @@ auto Logbook::answer(const Compute& compute, const Arguments&... arguments) -> d
     throw;
   }
   if (is_recording()) {
-    const double seconds = taken.seconds();
+    const double seconds = taken.seconds() + credit_;
     Bytes bytes;
     member_bytes::write(bytes, result);
     if (is_worth_keeping(bytes.size(), seconds))

@@ -31,7 +31,7 @@ constexpr bool is_initialised_by(std::index_sequence<index...> /*count*/) {
   };
 }
 
-template <class T, std::size_t most = 9>
+template <class T, std::size_t most = 10>
 constexpr std::size_t count() {
   if constexpr (declared_count<T> != 0) {
     return declared_count<T>;
@@ -46,7 +46,7 @@ constexpr std::size_t count() {
 template <class T>
 auto members(T& value) {
   constexpr std::size_t n = count<std::remove_const_t<T>>();
-  static_assert(n >= 2 && n <= 8, "add a case for this number of members");
+  static_assert(n >= 2 && n <= 9, "add a case for this number of members");
   if constexpr (n == 2) {
     auto& [a, b] = value;
     return std::tie(a, b);
@@ -65,9 +65,12 @@ auto members(T& value) {
   } else if constexpr (n == 7) {
     auto& [a, b, c, d, e, f, g] = value;
     return std::tie(a, b, c, d, e, f, g);
-  } else {
+  } else if constexpr (n == 8) {
     auto& [a, b, c, d, e, f, g, h] = value;
     return std::tie(a, b, c, d, e, f, g, h);
+  } else {
+    auto& [a, b, c, d, e, f, g, h, i] = value;
+    return std::tie(a, b, c, d, e, f, g, h, i);
   }
 }
 

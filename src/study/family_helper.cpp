@@ -1,0 +1,33 @@
+#include "ddesem/detail/study/family_helper.hpp"
+
+#include "ddesem/detail/orbits/errands.hpp"
+#include "ddesem/detail/support/member_bytes.hpp"
+
+namespace ddesem {
+
+Bytes briefing_for(const Formulation& formulation) {
+  Bytes briefing;
+  member_bytes::write(briefing, formulation);
+  return briefing;
+}
+
+Bytes FamilyHelper::answer(std::string_view briefing, std::string_view errand) {
+  if (!corrector_ || briefing != briefing_) {
+    corrector_.reset();
+    Formulation formulation;
+    ByteReader reader(briefing);
+    member_bytes::read(reader, formulation);
+    reformulated_ = reformulated(model_, formulation);
+    briefing_ = briefing;
+    corrector_.emplace(*reformulated_, TraceObserver{poll_});
+  }
+  try {
+    return answer_errand(*corrector_, errand);
+  } catch (...) {
+    // A solver that has failed halfway, as for lack of memory, is not used again.
+    corrector_.reset();
+    throw;
+  }
+}
+
+}  // namespace ddesem
