@@ -41,13 +41,13 @@ isolated() {
 }
 
 # inside COMMAND...: in the copy of the checkout, with none of this machine's environment, and
-# with MPI on loopback.
+# with the ranks' messages on loopback.
 inside() {
   isolated bash -ec '
     for folder in proc sys dev; do mount --rbind "/$folder" "$0/$folder"; done
     exec chroot "$0" env --ignore-environment --chdir=/ddesem "$@"' "$system" \
     HOME=/root PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 "${proxies[@]}" \
-    OMPI_MCA_btl_tcp_if_include=lo PRTE_MCA_prte_if_include=lo "$@"
+    OMPI_MCA_btl_tcp_if_include=lo "$@"
 }
 
 install_packages debootstrap debian-archive-keyring rsync
