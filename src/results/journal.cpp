@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "ddesem/support/error.hpp"
+#include "side_files.hpp"
 
 namespace ddesem {
 namespace {
@@ -15,6 +16,10 @@ std::int64_t journal_slot(Journal::Kind kind, std::int64_t key) {
 }
 
 }  // namespace
+
+bool begins_as_journal(const File& file) {
+  return file.size() >= record_label_bytes && unseal(file.read({0, record_label_bytes}));
+}
 
 Journal::Journal(const std::filesystem::path& path)
     : file_(path, File::Mode::create), sync_(file_) {

@@ -62,7 +62,9 @@ void LogbookFolder::remove(std::size_t family) const {
 void LogbookFolder::remove_all() const {
   for (const std::size_t family : families()) remove(family);
   std::error_code ignored;
-  if (std::filesystem::is_directory(path_, ignored)) std::filesystem::remove(path_, ignored);
+  if (std::filesystem::is_directory(std::filesystem::symlink_status(path_, ignored))) {
+    std::filesystem::remove(path_, ignored);
+  }
 }
 
 LogbookFile::LogbookFile(const LogbookFolder& folder, std::size_t family, const Bytes& sweep,

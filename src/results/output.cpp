@@ -12,6 +12,7 @@
 #include "ddesem/detail/results/logbook_file.hpp"
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/support/error.hpp"
+#include "side_files.hpp"
 
 namespace ddesem {
 namespace {
@@ -48,6 +49,33 @@ void remove_if_there(const fs::path& path) {
   fs::remove(path, ignored);
 }
 
+InputError in_the_way(const fs::path& path, const std::string& other_remedy = "") {
+  return {Location{path.string()},
+          "is in the way: the run needs this name, and no run of ddesem left it; move it, " +
+              other_remedy + "or choose another output with -o"};
+}
+
+// For something that has the name of a side file and is none.
+void clear_the_way(const fs::path& path, IfExists if_exists) {
+  if (fs::is_directory(fs::symlink_status(path))) throw in_the_way(path);
+  if (if_exists != IfExists::overwrite) throw in_the_way(path, "use --overwrite to replace it, ");
+  fs::remove(path);
+}
+
+// Afterwards, whatever has the name of a side file may be removed. A partial file counts as one
+// only beside its journal.
+void claim_side_files(const fs::path& journal, const fs::path& partial, IfExists if_exists) {
+  const LogbookFolder logbooks(journal);
+  for (const std::size_t family : logbooks.families()) {
+    if (!may_be_journal(logbooks.file(family))) throw in_the_way(logbooks.file(family));
+  }
+  const bool has_journal = may_be_journal(journal);
+  if (!has_journal && is_name_taken(journal)) clear_the_way(journal, if_exists);
+  if (is_name_taken(partial) && !(has_journal && may_be_partial(partial))) {
+    clear_the_way(partial, if_exists);
+  }
+}
+
 // Copies a file that has lost its name to the current folder, or else to the temporary one.
 std::optional<fs::path> rescue(const File& file) {
   constexpr std::int64_t piece = 8'000'000;
@@ -55,7 +83,7 @@ std::optional<fs::path> rescue(const File& file) {
   const fs::path name =
       "rescued-" + std::to_string(getpid()) + "-" + file.path().filename().string();
   for (const fs::path& folder : {fs::current_path(ignored), fs::temp_directory_path(ignored)}) {
-    if (folder.empty()) continue;
+    if (folder.empty() || fs::exists(fs::symlink_status(folder / name, ignored))) continue;
     try {
       const File copy(folder / name, File::Mode::create);
       for (std::int64_t at = 0, size = file.size(); at < size; at += piece) {
@@ -129,8 +157,13 @@ void Output::lock() {
                    "is in use by another job; wait for it to end, or choose another output");
 }
 
+// A job writes nothing into its lock. Any other file of that name serves as well, and stays.
 void Output::unlock() const {
-  if (lock_ && lock_->is_in_place()) remove_if_there(lock_->path());
+  if (!lock_ || !lock_->is_in_place()) return;
+  std::error_code ignored;
+  if (!fs::is_symlink(lock_->path(), ignored) && fs::file_size(lock_->path(), ignored) == 0) {
+    remove_if_there(lock_->path());
+  }
 }
 
 void Output::open(IfExists if_exists, const Identity& identity) {
@@ -140,9 +173,10 @@ void Output::open(IfExists if_exists, const Identity& identity) {
                      "already exists; use --resume to finish it, --overwrite to replace it, or -o "
                      "to choose another output");
   }
+  claim_side_files(beside(".journal"), beside(".partial"), if_exists);
   std::optional<JournalHeading> heading;
   if (fs::exists(beside(".journal"))) heading = read_heading(journal_.emplace(beside(".journal")));
-  if (!heading && journal_ && journal().records() > 0 && if_exists == IfExists::resume) {
+  if (!heading && journal_ && journal().records() > 0 && if_exists != IfExists::overwrite) {
     throw later_format_error(fs::path(name_) += ".journal", "its version is unknown");
   }
   const bool matches = heading && !difference(heading->identity, identity);
@@ -153,7 +187,8 @@ void Output::open(IfExists if_exists, const Identity& identity) {
     results_.emplace(path_, File::Mode::update);
     remove_journal();
   } else if (!matches || if_exists == IfExists::overwrite) {
-    if (heading && if_exists == IfExists::resume && journal().records() > 1) {
+    if (heading && if_exists != IfExists::overwrite &&
+        (journal().records() > 1 || !LogbookFolder(beside(".journal")).families().empty())) {
       refuse_other_sweep(fs::path(name_) += ".journal", heading->identity, identity);
     }
     start_journal(if_exists, identity);
@@ -177,12 +212,18 @@ void Output::start_journal(IfExists if_exists, const Identity& identity) {
 
 bool Output::publish(const std::function<bool(const fs::path&)>& lay_out) {
   const fs::path partial = beside(".partial");
+  const auto require_free = [](const fs::path& path) {
+    if (!fs::exists(path)) return;
+    throw RunError(path.string() + " has appeared since the run began; move it, and use --resume");
+  };
+  require_free(partial);
   try {
     if (!lay_out(partial)) {
       remove_if_there(partial);
       return false;
     }
     File(partial, File::Mode::update).sync();
+    if (!read_heading(journal()).value().replaces) require_free(path_);
     fs::rename(partial, path_);
   } catch (const std::runtime_error& error) {
     remove_if_there(partial);
