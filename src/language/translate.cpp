@@ -357,7 +357,7 @@ class Translator {
   int depth_ = 0;
   std::size_t steps_ = 0;
   // Grows with the text. Definitions that are delayed inside each other can multiply without end.
-  std::size_t max_steps_ = 400'000;
+  std::size_t max_steps_ = limits::terms;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 """Input that is too large or ambiguous, and starts from files, through the whole program."""
 
 import re
+import re
 import resource
 
 import numpy as np
@@ -32,6 +33,21 @@ def test_a_limit_is_refused_in_little_memory(ddesem, name):
     ended = ddesem.call("check", path, status=2, preexec_fn=cap_memory,
                         env={"OPENBLAS_NUM_THREADS": "1"})
     assert "limit" in ended.stderr
+
+
+def test_the_manual_states_the_limits_of_the_program(ddesem):
+    header = (ddesem.root / "include/ddesem/detail/support/limits.hpp").read_text()
+    limits = dict(re.findall(r"size_t (\w+) =\s+([\d']+);", header))
+    table = (ddesem.root / "docs/run-file.md").read_text().split("## Limits")[1]
+    rows = {"keys": "Keys", "name_bytes": "Length of a name", "nesting": "Brackets",
+            "symbols": "Names, numbers", "terms": "Terms", "variables": "Variables",
+            "parameters": "Variables", "free_parameters": "Variables", "list_values": "Values",
+            "degree": "Degree", "intervals": "Intervals", "unknowns": "Unknowns", "cases": "Cases",
+            "multipliers": "Multipliers", "doublings": "Multipliers"}
+    for name, value in limits.items():
+        stated = re.search(rf"^\| {rows[name]}.*\| (.*) \|$", table, re.MULTILINE)[1]
+        assert value.replace("'", ",") in re.split("[; ]+", stated), name
+    assert limits.keys() == rows.keys()
 
 
 def test_an_ambiguous_value_writes_nothing(ddesem):

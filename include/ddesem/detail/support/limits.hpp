@@ -17,7 +17,8 @@ inline constexpr std::size_t keys = 100'000;       ///< Of a run file, all secti
 inline constexpr std::size_t name_bytes = 200;     ///< Of a variable, parameter or definition
 inline constexpr std::size_t nesting = 200;        ///< Brackets, signs and powers inside each other
 inline constexpr std::size_t symbols = 4'000'000;  ///< Names, numbers and signs in a run file
-inline constexpr std::size_t terms = 1'000'000;    ///< Of a model, with its definitions written out
+/// That writing out its definitions may add to a model, beyond a few for each term that is typed
+inline constexpr std::size_t terms = 400'000;
 inline constexpr std::size_t variables = 10'000;
 inline constexpr std::size_t parameters = 20'000;
 inline constexpr std::size_t free_parameters = 100;
