@@ -29,9 +29,17 @@ def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False)
         counts = sum((Counter(part.counts()) for part in parts), Counter[str]())
         with new_file(output, overwrite, [part.path for part in parts]) as temporary:
             # Through a Python file, a full disk is an ordinary OSError.
-            with temporary.open("r+b") as stream, h5py.File(stream, "w") as joined:
+            with temporary.open("r+b") as stream, \
+                    h5py.File(stream, "w", libver=_file_formats(parts[0].file)) as joined:
                 _Join(parts).write(joined)
     return {status: counts[status] for status in storage.STATUSES if counts[status]}
+
+
+def _file_formats(file: Any) -> tuple[str, str]:
+    """As the program chooses: the oldest format has no room for an attribute over 64 kB."""
+    most_names = 4000
+    is_wide = any(np.size(value) > most_names for value in file.attrs.values())
+    return "v108" if is_wide else "earliest", "v108"
 
 
 def _check_set(parts: list[Results]) -> None:
@@ -48,6 +56,7 @@ def _check_set(parts: list[Results]) -> None:
         if part.is_truncated:
             raise InputError(f"{part.path} is truncated; copy it again, or run shard {index} anew")
         seen[index] = part
+    _check_same_branches(parts)
     count = parts[0].attributes["shard_count"]
     missing = [index for index in range(1, count + 1) if index not in seen]
     if missing:
@@ -58,8 +67,7 @@ def _check_set(parts: list[Results]) -> None:
 
 def _check_same_sweep(first: Results, other: Results) -> None:
     a, b = ([f"shards = {part.attributes['shard_count']}",
-             *part.attributes["settings"].splitlines(),
-             f"cases = {part.attributes['total_cases']}"] for part in (first, other))
+             *part.attributes["settings"].splitlines()] for part in (first, other))
     # A later release has more keys. They changed nothing if the same text gave the same branches.
     if first.run_file == other.run_file and np.array_equal(
             lineage.branch_counts(first.file), lineage.branch_counts(other.file)):
@@ -69,6 +77,37 @@ def _check_same_sweep(first: Results, other: Results) -> None:
         if one != two:
             raise InputError(f"{first.path} and {other.path} are not shards of one sweep: the "
                              f"first has '{one[:120]}' where the second has '{two[:120]}'")
+
+
+def _check_same_branches(parts: list[Results]) -> None:
+    """Each shard traced them for itself. Their points may differ, but not what they meet."""
+    for key in ("total_cases", "crossings_checksum"):
+        known = [part for part in parts if key in part.attributes]
+        for part in known[1:]:
+            if part.attributes[key] != known[0].attributes[key]:
+                raise _other_branches(known[0], part, "meet the swept values differently")
+    # Release 1.0 has no such checksum, and its branches may start elsewhere.
+    recent = [part for part in parts if "crossings_checksum" in part.attributes]
+    periods = [_starting_periods(part) for part in recent]
+    same_orbit = 1e-3  # Far above the error of a traced orbit.
+    for part, own in zip(recent, periods):
+        if own.shape != periods[0].shape or not np.allclose(own, periods[0], same_orbit, 0, True):
+            raise _other_branches(recent[0], part, "start from different orbits")
+
+
+def _starting_periods(part: Results) -> Any:
+    """For each branch, the period at its point that is nearest to arclength 0."""
+    with storage.reading(part.path):
+        ids, arclength, period = (part.file[f"branch/{name}"][:]
+                                  for name in ("branch_id", "arclength", "period"))
+    order = np.lexsort((np.abs(arclength), ids))
+    return period[order[np.unique(ids[order], return_index=True)[1]]]
+
+
+def _other_branches(first: Results, other: Results, difference: str) -> InputError:
+    return InputError(f"{first.path} and {other.path} cannot be merged: their branches "
+                      f"{difference}, as may happen on another kind of processor or with another "
+                      "release; run one of them again where the other was run")
 
 
 def _key(setting: str) -> str:
@@ -114,6 +153,7 @@ class _Join:
             else:
                 _copy_attributes(model[name], joined.create_dataset(
                     name, self._shape(name), self._dtype(name)))
+        joined.flush()  # The newer format gives its lists of names their place only now.
         for name in sorted(names, key=lambda name: name.startswith("profiles/")):
             if isinstance(model[name], h5py.Dataset) and joined[name].size:
                 self._fill(name, joined[name])

@@ -27,6 +27,9 @@ Integers = NDArray[np.int64]
 BOOKKEEPING = ("checksum", "profile_offset")
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# For each version of HDF5's superblock, where it has the width of an address and where its
+# addresses start. The third of them is the end of the file.
+_SUPERBLOCKS = {0: (13, 24), 1: (13, 28), 2: (9, 12), 3: (9, 12)}
 _BLOCK_BYTES = 2**24
 _REQUIRED = ("status", "L", "m", "period", "err", "newton_residual", "min", "max")
 _NOT_CHECKSUMMED = (*BOOKKEEPING, "seconds")
@@ -68,11 +71,15 @@ class Source(io.FileIO):
         return bool((dataset.id.get_offset() or 0) + dataset.id.get_storage_size() <= self.size())
 
     def _stated_size(self) -> int:
-        """The end-of-file address in a superblock of version 0 with 8-byte addresses, or 0."""
+        """The end-of-file address in the superblock, or 0 if its version is unknown."""
         super().seek(0)
-        head = super().read(48)
-        known = head[:9] == _SIGNATURE + b"\0" and head[13:14] == b"\x08"
-        return int.from_bytes(head[40:], "little") if known else 0
+        head = super().read(128)
+        if len(head) < 16 or head[:8] != _SIGNATURE or head[8] not in _SUPERBLOCKS:
+            return 0
+        width_at, addresses_at = _SUPERBLOCKS[head[8]]
+        width = head[width_at]
+        start = addresses_at + 2 * width
+        return int.from_bytes(head[start:start + width], "little")
 
 
 @contextmanager

@@ -6,6 +6,7 @@
 
 #include "ddesem/detail/input/values_text.hpp"
 #include "ddesem/detail/results/results_columns.hpp"
+#include "ddesem/detail/run/sweep_memory.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/detail/support/text.hpp"
@@ -76,6 +77,24 @@ void describe_keys(const std::vector<CheckLine>& lines, CheckSheet& sheet) {
   }
 }
 
+// What `run` may refuse a sweep for. Needs that any machine meets are left out.
+void describe_least_memory(const Study& study, const RunOptions& options, double cases,
+                           CheckSheet& sheet) {
+  constexpr double worth_saying = 1e7;
+  const double smallest = smallest_case_memory(study, options.ranks_per_case);
+  const double list =
+      list_memory(study, cases / static_cast<double>(count_mesh_choices(study)), options.shard);
+  if (smallest >= worth_saying) {
+    sheet.add("", "at least " + bytes_to_text(smallest) + " per rank for the smallest case");
+  }
+  if (list >= worth_saying) {
+    sheet.add("", "about " + bytes_to_text(list) + " on rank 0 for the list of cases");
+  }
+  if (const double here = available_memory(1); std::max(smallest, list) > here) {
+    sheet.add("", "only " + bytes_to_text(here) + " is free here, so a run here would be refused");
+  }
+}
+
 void describe_needs(const Study& study, const RunOptions& options, CheckSheet& sheet) {
   const SweepEstimate estimate = estimate_sweep(study);
   const bool may_grow = study.branch.range || study.branch.doublings > 0;
@@ -93,6 +112,7 @@ void describe_needs(const Study& study, const RunOptions& options, CheckSheet& s
   sheet.add("memory", "about " + bytes_to_text(case_memory(study, mesh, options.ranks_per_case)) +
                           " per rank for " + (planned ? "a typical" : "the largest") +
                           " case, of " + counted(unknowns, "unknown"));
+  describe_least_memory(study, options, estimate.cases, sheet);
   const double bytes =
       planned ? table_bytes(study, estimate.cases, estimate.cases * (mesh.points() + 1))
               : estimate.file_bytes;

@@ -30,7 +30,6 @@ hdf5::Handle create_results_file(const std::filesystem::path& path, const Signat
 
 void create_case_columns(hid_t file, const Study& study, const Grid& grid) {
   for (const Column& column : case_columns(study)) create_column(file, column, grid.size());
-  for (const Column& column : profile_columns(study)) create_column(file, column, grid.points());
 
   std::vector<std::int8_t> values;
   std::string meanings;
@@ -41,6 +40,13 @@ void create_case_columns(hid_t file, const Study& study, const Grid& grid) {
   const hdf5::Dataset status(file, "cases/status");
   hdf5::write_attribute(status.id(), "flag_values", values);
   hdf5::write_attribute(status.id(), "flag_meanings", meanings);
+}
+
+// The profiles come last, so that a truncated copy still opens. The newer file format gives the
+// lists of names their place only when the file is flushed.
+void create_profile_columns(hid_t file, const Study& study, const Grid& grid) {
+  DDESEM_HDF5(H5Fflush(file, H5F_SCOPE_LOCAL));
+  for (const Column& column : profile_columns(study)) create_column(file, column, grid.points());
 }
 
 // Writing every byte now also claims the space, so the disk cannot fill up under the sweep.
@@ -104,6 +110,7 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   const Study& study = request.run.study;
   hdf5::Handle file = create_results_file(path, study.model->signature());
   write_header(file, request.run, request.shard, request.grid.total_cases(), request.command_line);
+  hdf5::write_attribute(file, crossings_attribute, std::int64_t{request.crossings_checksum});
   write_petsc_options(file, request.journal);
   write_family_tables(file, study, [&](std::size_t index) {
     return decode_family(study, request.journal.read(Journal::Kind::family, index));
@@ -112,6 +119,7 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   if (study.mesh.is_planned()) save_meshes(file, request.grid, request.journal);
   create_case_columns(file, study, request.grid);
   WholeMessages::create(file, study);
+  create_profile_columns(file, study, request.grid);
   if (!fill_with_pending(file, request)) return false;
   DDESEM_HDF5(H5Fflush(file, H5F_SCOPE_LOCAL));
   file.close();

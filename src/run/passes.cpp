@@ -7,10 +7,10 @@
 #include <utility>
 
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/run/sweep_memory.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/study/case_solver.hpp"
 #include "ddesem/detail/study/seed_cache.hpp"
-#include "ddesem/detail/support/machine.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -20,11 +20,12 @@ namespace {
 struct CaseTask {
   Case item;
   Extent family;
+  double traced_length = 0;
 };
 
 CaseTask case_task(const RunState& state, std::size_t row) {
   const Case item = state.grid->at(row);
-  return {item, state.families[item.family]};
+  return {item, state.families[item.family], state.traced_lengths[item.family]};
 }
 
 auto progress_watcher(const RunState& state, Progress::Stage stage, std::size_t total) {
@@ -33,13 +34,10 @@ auto progress_watcher(const RunState& state, Progress::Stage stage, std::size_t 
   };
 }
 
-// The ranks of a node that may each hold a case at the same time share its memory.
-double memory_for_a_case(const RunState& state, const Farm& farm) {
-  std::size_t cases = state.pending.size();
+double memory_for_pending_case(const RunState& state, const Farm& farm) {
+  auto cases = static_cast<double>(state.pending.size());
   mpi::share(state.comm, cases);
-  const std::size_t busy = std::max<std::size_t>(cases, 1) * mpi::size(farm.group());
-  const std::size_t neighbours = mpi::size(mpi::Comm::node(state.comm));
-  return mpi::minimum(farm.group(), available_memory(static_cast<int>(std::min(busy, neighbours))));
+  return memory_for_a_case(state.comm, farm.group(), cases);
 }
 
 // Solves cases on one group. One that the machine cannot do stays pending, with the cause.
@@ -50,7 +48,7 @@ class CaseWorker {
         farm_(farm),
         saved_(saved),
         families_(state.study, [&saved](Extent where) { return saved.read_family(where); }),
-        memory_(memory_for_a_case(state, farm)),
+        memory_(memory_for_pending_case(state, farm)),
         agreement_(mpi::Comm::split(farm.group(), 0)) {}
 
   CaseResult solve(const CaseTask& task) {
@@ -79,11 +77,13 @@ class CaseWorker {
     const Mesh mesh = study.mesh.is_planned() ? saved_.read_mesh(item)
                                               : chosen_mesh(study, item.crossing, item.choice);
     const Family& family = families_.get(item.family, task.family);
+    // Each rank traces a damaged family again for itself, and the crossing is on rank 0's trace.
+    if (traced_length(family) != task.traced_length) {
+      return left_pending(item, "its saved branch is damaged; resume on one kind of processor");
+    }
     const double needed = case_memory(study, family, item.crossing, mesh, mpi::size(farm_.group()));
     if (item.crossing.met && needed > memory_) {
-      return left_pending(item, "needs about " + bytes_to_text(needed) +
-                                    " of memory per rank, and " + bytes_to_text(memory_) +
-                                    " is free; see --ranks-per-case");
+      return left_pending(item, case_shortage_text(needed, memory_));
     }
     if (!solver_)
       solver_ = std::make_unique<CaseSolver>(study, farm_.group(), [this] { farm_.poll(); });
@@ -163,11 +163,22 @@ std::vector<std::size_t> stretches_to_check(const Grid& grid) {
 
 }  // namespace
 
+double traced_length(const Family& family) {
+  double length = 0;
+  for (const Branch& branch : family.branches) {
+    if (branch.points.empty()) continue;
+    length += branch.points.back().arclength - branch.points.front().arclength;
+  }
+  return length;
+}
+
 bool plan_meshes(RunState& state, Farm& farm, int ranks_per_case) {
   Job job;
   std::vector<std::size_t> missing;
   std::string journal_path;
   mpi::on_root(state.comm, [&] {
+    missing.reserve(state.grid->size());
+    job.costs.reserve(state.grid->size());
     for (std::size_t row = 0; row < state.grid->size(); ++row) {
       const Case item = state.grid->at(row);
       if (state.journal->has(Journal::Kind::mesh, item.number)) continue;
@@ -214,7 +225,10 @@ bool plan_meshes(RunState& state, Farm& farm, int ranks_per_case) {
 
 bool check_cases(RunState& state, Farm& farm, ResultsFile& file) {
   std::vector<std::size_t> starts{0};
-  mpi::on_root(state.comm, [&] { starts = stretches_to_check(*state.grid); });
+  mpi::on_root(state.comm, [&] {
+    starts = stretches_to_check(*state.grid);
+    state.pending.reserve(state.grid->size());
+  });
   std::size_t checked = 0;
   Job job;
   job.costs.assign(starts.size() - 1, 1);
@@ -258,6 +272,7 @@ bool solve_cases(RunState& state, Farm& farm, ResultsFile& file) {
   Job job;
   mpi::on_root(state.comm, [&] {
     order_by_seed(state.study, *state.grid, state.pending);
+    job.costs.reserve(state.pending.size());
     for (const std::int64_t row : state.pending) {
       const double share = state.early.has(row) ? EarlyResults::writing_share : 1;
       job.costs.push_back(share * case_cost(state.grid->at(row)));

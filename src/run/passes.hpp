@@ -28,7 +28,11 @@ struct RunState {
   std::vector<std::int64_t> pending{};  ///< Rows of the grid.
   RunSummary summary{};
   EarlyResults early{};
+  std::vector<double> traced_lengths{};  ///< Of each family, as the grid was made from it.
 };
+
+/// Of all its branches. The last digits tell two traces of one family apart.
+double traced_length(const Family& family);
 
 /// Puts the families that it lacks into the journal. One that has a logbook goes on from it.
 bool trace_families(RunState& state, Farm& farm);

@@ -1,18 +1,24 @@
 #include "ddesem/detail/run/run.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <numeric>
 #include <optional>
 #include <utility>
 
 #include "ddesem/detail/input/text_file.hpp"
 #include "ddesem/detail/results/family_store.hpp"
+#include "ddesem/detail/results/logbook_file.hpp"
 #include "ddesem/detail/results/options_record.hpp"
 #include "ddesem/detail/results/results_layout.hpp"
+#include "ddesem/detail/run/sweep_memory.hpp"
+#include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/limits.hpp"
 #include "ddesem/detail/support/machine.hpp"
+#include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 #include "passes.hpp"
+#include "processors.hpp"
 
 namespace ddesem {
 namespace {
@@ -26,6 +32,25 @@ std::optional<std::string> lack_of_space(const std::filesystem::path& path, doub
          "; make room, choose another output, or set [output] profiles = no";
 }
 
+bool holds_work(const Journal& journal) {
+  return journal.records() > 1 || !LogbookFolder(journal.file().path()).families().empty();
+}
+
+// If every value is met once.
+double expected_crossings(const Study& study) {
+  const Axis* axis = continued_axis(study);
+  return static_cast<double>(count_families(study)) * (axis != nullptr ? axis->values.size() : 1);
+}
+
+// Covers all that gives a case its number and its shard, and nothing that is rounded.
+std::uint32_t checksum_of_crossings(const std::vector<Grid::Target>& targets) {
+  std::uint32_t sum = 0;
+  for (const auto& [family, at, branch_id] : targets) {
+    sum = crc32(ByteWriter()(family, branch_id, at.value, at.branch, at.number).take(), sum);
+  }
+  return sum;
+}
+
 class SweepRun {
  public:
   SweepRun(MPI_Comm comm, const RunFile& run, const RunOptions& options,
@@ -35,6 +60,7 @@ class SweepRun {
         }) {}
 
   RunSummary execute() {
+    survey_ranks();
     bool laid_out = false;
     on_root([&] { laid_out = claim_output(); });
     mpi::share(state_.comm, laid_out);
@@ -66,18 +92,61 @@ class SweepRun {
     on_root([&] { output_->require_in_place(); });
   }
 
+  void survey_ranks() {
+    const mpi::Comm group =
+        mpi::Comm::split(state_.comm, mpi::rank(state_.comm) / options_.ranks_per_case);
+    agree_on_kernels(state_.comm, group);
+    const double cases = estimate_sweep(run_.study).cases / options_.shard.count;
+    most_memory_ = -mpi::minimum(state_.comm, -memory_for_a_case(state_.comm, group, cases));
+  }
+
   /// True if the file is laid out already.
   bool claim_output() {
     output_ = std::make_unique<Output>(options_.output, options_.if_exists,
                                        Identity::of(run_, options_.shard));
-    if (output_->is_laid_out()) return true;
-    state_.journal = &output_->journal();
-    const double bytes = estimate_sweep(run_.study).file_bytes / options_.shard.count;
-    if (const std::optional<std::string> cause = lack_of_space(output_->path(), bytes)) {
-      if (state_.journal->records() == 1) output_->remove_journal();
-      throw InputError(Location{options_.output.string()}, *cause);
+    if (!output_->is_laid_out()) state_.journal = &output_->journal();
+    if (const std::vector<std::string> causes = foreseen_shortages(); !causes.empty()) {
+      if (state_.journal != nullptr && !holds_work(*state_.journal)) output_->remove_journal();
+      throw InputError(Location{options_.output.string()}, join(causes, "\n  and "));
     }
-    return false;
+    return output_->is_laid_out();
+  }
+
+  std::vector<std::string> foreseen_shortages() const {
+    const Study& study = run_.study;
+    std::vector<std::string> causes;
+    const auto add = [&](const std::optional<std::string>& cause) {
+      if (cause) causes.push_back(*cause);
+    };
+    add(lack_of_list_memory(study, expected_crossings(study), options_.shard));
+    if (output_->is_laid_out()) return causes;
+    add(lack_of_case_memory(smallest_case_memory(study, options_.ranks_per_case)));
+    add(lack_of_space(output_->path(), estimate_sweep(study).file_bytes / options_.shard.count));
+    return causes;
+  }
+
+  std::optional<std::string> lack_of_case_memory(double smallest) const {
+    if (smallest <= most_memory_) return std::nullopt;
+    return "no case fits: the smallest " + case_shortage_text(smallest, most_memory_);
+  }
+
+  // With the orbits known, a case may need more than was foreseen. Planned meshes have been solved
+  // on already.
+  void require_a_case_that_fits() const {
+    const Study& study = run_.study;
+    if (study.mesh.is_planned()) return;
+    FamilyStore store(study, [&](Extent where) { return state_.journal->file().read(where); });
+    std::optional<double> smallest;
+    for (std::size_t row = 0; row < state_.grid->size(); ++row) {
+      const Case item = state_.grid->at(row);
+      if (!item.crossing.met) continue;
+      const double needed =
+          case_memory(study, store.get(item.family, state_.families[item.family]), item.crossing,
+                      chosen_mesh(study, item.crossing, item.choice), options_.ranks_per_case);
+      smallest = std::min(needed, smallest.value_or(needed));
+      if (needed <= most_memory_) break;
+    }
+    if (const auto cause = lack_of_case_memory(smallest.value_or(0))) throw RunError(*cause);
   }
 
   bool prepare() {
@@ -88,6 +157,7 @@ class SweepRun {
         state_.families.push_back(state_.journal->extent(Journal::Kind::family, index));
       }
       build_grid([&](Extent where) { return state_.journal->file().read(where); });
+      require_a_case_that_fits();
     });
     if (run_.study.mesh.is_planned() && !plan_meshes(state_, singles_, options_.ranks_per_case))
       return false;
@@ -101,10 +171,12 @@ class SweepRun {
     FamilyStore store(run_.study, std::move(read));
     FamilySummary& summary = state_.summary.families;
     std::vector<Grid::Target> targets;
+    targets.reserve(static_cast<std::size_t>(expected_crossings(run_.study)));
     std::int64_t branches = 0;
     for (std::size_t index = 0; index < state_.families.size(); ++index) {
       const Family& family = store.get(index, state_.families[index]);
       summary.add(family);
+      state_.traced_lengths.push_back(traced_length(family));
       for (const Crossing& crossing : crossings_to_solve(run_.study, family)) {
         targets.push_back({static_cast<std::int64_t>(index), crossing,
                            crossing.met ? branches + crossing.branch_index : -1});
@@ -112,6 +184,12 @@ class SweepRun {
       branches += std::ssize(family.branches);
     }
     if (summary.failed == summary.count) fail_for_lack_of_orbits();
+    if (const auto crossings = static_cast<double>(targets.size());
+        state_.journal != nullptr && crossings > expected_crossings(run_.study)) {
+      const auto cause = lack_of_list_memory(run_.study, crossings, options_.shard);
+      if (cause) throw RunError(*cause);
+    }
+    crossings_checksum_ = checksum_of_crossings(targets);
     state_.grid = std::make_unique<Grid>(run_.study, std::move(targets), options_.shard);
     state_.observer.traced(summary);
   }
@@ -136,8 +214,13 @@ class SweepRun {
     if (const std::optional<std::string> cause = lack_of_space(output_->path(), bytes)) {
       throw RunError(*cause);
     }
-    const LayoutRequest request{run_, options_.shard,  options_.command_line,
-                                grid, *state_.journal, [this] { return wants_stop(); }};
+    const LayoutRequest request{run_,
+                                options_.shard,
+                                options_.command_line,
+                                grid,
+                                *state_.journal,
+                                [this] { return wants_stop(); },
+                                crossings_checksum_};
     if (!output_->publish([&](const auto& path) { return lay_out(path, request); })) return false;
     state_.journal = nullptr;
     state_.pending.resize(grid.size());
@@ -152,6 +235,10 @@ class SweepRun {
     state_.families = saved.family_extents();
     if (!resumed) return;
     build_grid([&](Extent where) { return saved.read_family(where); });
+    if (hdf5::has_attribute(file, crossings_attribute) &&
+        hdf5::read_integer(file, crossings_attribute) != crossings_checksum_) {
+      throw RunError("its saved branches are damaged, and tracing them again gives other cases");
+    }
     if (run_.study.mesh.is_planned()) saved.resize(*state_.grid);
     const CaseTable table(file, run_.study, std::ssize(*state_.grid), state_.grid->points());
   }
@@ -189,6 +276,8 @@ class SweepRun {
   std::unique_ptr<Output> output_;  ///< On rank 0 alone.
   Stopwatch since_look_;
   bool output_lost_ = false;
+  double most_memory_ = 0;  ///< For each rank of the group that has the most.
+  std::uint32_t crossings_checksum_ = 0;
 };
 
 }  // namespace
@@ -216,9 +305,7 @@ RunSummary run_sweep(MPI_Comm comm, const RunFile& run, const RunOptions& option
 }
 
 SweepEstimate estimate_sweep(const Study& study) {
-  const Axis* axis = continued_axis(study);
-  const double orbits =
-      static_cast<double>(count_families(study)) * (axis != nullptr ? axis->values.size() : 1);
+  const double orbits = expected_crossings(study);
   const MeshOptions& mesh = study.mesh;
   SweepEstimate estimate;
   estimate.cases = orbits * count_mesh_choices(study);

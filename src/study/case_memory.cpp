@@ -131,6 +131,10 @@ double case_memory(const Study& study, const Mesh& mesh, int ranks) {
   return memory_with_traits(study, mesh, ranks, {has_quadrature ? mesh.intervals : 0.0, 0});
 }
 
+double least_case_memory(const Study& study, const Mesh& mesh, int ranks) {
+  return memory_with_traits(study, mesh, ranks, {});
+}
+
 double case_memory(const Study& study, const Family& family, const Crossing& crossing,
                    const Mesh& mesh, int ranks) {
   // A case that needs less than this at the worst fits anywhere, so its orbit is not looked at.

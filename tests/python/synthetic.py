@@ -51,7 +51,7 @@ def write(path, sweep=None, L=(4,), m=(8,), variables=("y",), profiles=True, del
         "min": -peak, "max": peak, "checksum": np.zeros(count, "u4"),
         **{f"parameters/{name}": grid[:, 3 + k] for k, name in enumerate(names)},
         **(columns or {})}
-    with h5py.File(path, "w") as file:
+    with h5py.File(path, "w", libver="v108" if n > 4000 else "earliest") as file:
         lists = {"variables": variables, "parameters": names, "swept": names, "free": [],
                  "algebraic": [], "delays": ["r"] * bool(delay)}
         for key, values in lists.items():

@@ -115,6 +115,37 @@ def test_a_truncated_file_shows_the_cases_that_it_holds(path):
     assert results.cases["status"].tolist() == ["converged"] * 154 + ["pending"] * 2
 
 
+@pytest.mark.parametrize("libver, superblock", [("v108", 2), ("v110", 3)])
+def test_a_truncated_file_of_a_newer_hdf5_format_opens_too(path, libver, superblock):
+    newer = path.with_name("newer.h5")
+    with h5py.File(path) as old, h5py.File(newer, "w", libver=(libver, libver)) as new:
+        new.attrs.update(old.attrs)
+        old.copy("cases", new)
+        for name in ("profiles/t", "profiles/y"):
+            new.create_dataset_like(name, old[name])
+        new.flush()
+        for name in ("profiles/t", "profiles/y"):
+            new[name][:] = old[name][:]
+    assert newer.read_bytes()[8] == superblock
+    os.truncate(newer, newer.stat().st_size - 8)
+    results = ddesem.open(newer)
+    assert results.is_truncated
+    assert results.cases["status"].tolist() == ["converged"] * 155 + ["pending"]
+
+
+def test_shards_with_thousands_of_names_merge(tmp_path):
+    names = [f"y{k}" for k in range(4100)]
+    shards = [synthetic.write(tmp_path / f"{index}.h5", L=(1,), m=(2,), variables=names,
+                              columns={"case": [index - 1]},
+                              attributes={"shard_index": index, "shard_count": 2,
+                                          "total_cases": 2, "settings": ""}) for index in (1, 2)]
+    joined = tmp_path / "all.h5"
+    assert ddesem.merge(shards, joined) == {"converged": 2}
+    os.truncate(joined, joined.stat().st_size - 8)
+    results = ddesem.open(joined)
+    assert list(results.variables) == names and results.finished.tolist() == [True, False]
+
+
 def test_a_large_file_is_not_read_for_its_table_or_for_one_orbit(path):
     with h5py.File(path, "r+") as file:
         for name in ("profiles/t", "profiles/y"):

@@ -105,6 +105,28 @@ def test_a_case_too_big_for_memory(ddesem, ranks, per_case):
     assert b"memory" in results["cases/message"][3]
 
 
+@pytest.mark.parametrize("words, need", [
+    (["--mesh.L=9e7, 8e7", "--mesh.m=20"], "smallest"),
+    (["--sweep.tau=linspace(0.6, 1, 9000)", "--mesh.L=1:1000", "--mesh.m=1:10"], "list of")])
+def test_a_sweep_that_cannot_fit_in_memory_is_refused_before_any_work(ddesem, words, need):
+    options = {"wrapper": ["prlimit", "--as=4000000000"], "env": {"OPENBLAS_NUM_THREADS": "1"}}
+    words = [*words, "--output.profiles=no"]
+    job = ddesem.run(FEW_CASES, *words, status=2, **options)
+    amount = re.search(need + r".* needs about (\S+ GB) of memory", job.stderr)[1]
+    assert job.stdout == "" and ddesem.files() == ["run.ini"]
+    sheet = ddesem.call("check", "run.ini", *words, **options).stdout
+    assert re.search(f"{amount} .*{need}", sheet) and "would be refused" in sheet
+
+
+def test_no_file_is_laid_out_when_the_orbit_shows_that_no_case_fits(ddesem):
+    # The integral spans a share of all intervals, and no recurrence can sum it.
+    words = ["--equations.y'=r*y*(1 - integral(y(t - s)^(1 + s/10), s, 0, 1))", "--sweep.r=5",
+             "--mesh.L=50000", "--mesh.m=4", "-o", "run.h5"]
+    job = ddesem.run(ddesem.root / "runs" / "distributed.ini", *words, status=1,
+                     wrapper=["prlimit", "--as=4000000000"], env={"OPENBLAS_NUM_THREADS": "1"})
+    assert "no case fits" in job.stderr and ddesem.files() == ["run.h5.journal"]
+
+
 def test_the_estimate_of_memory_counts_what_marching_stores(ddesem):
     ode = ddesem.root / "runs" / "fitzhugh_nagumo.ini"
     measure = [sys.executable, "-c", "import resource as r, subprocess, sys; "

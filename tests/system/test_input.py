@@ -1,7 +1,6 @@
 """Input that is too large or ambiguous, and starts from files, through the whole program."""
 
 import re
-import re
 import resource
 
 import numpy as np

@@ -191,3 +191,12 @@ def test_an_orbit_survives_export_and_import(ddesem, monkeypatch):
     post("export", "run.h5", "-o", "branch.mat")
     post("import", "branch.mat", "--near", 1)
     assert period_from(ddesem, "branch.csv") == pytest.approx([PERIOD], abs=1e-10)
+
+
+def test_a_truncated_file_with_thousands_of_names_opens(ddesem):
+    names = "".join(f"p{k} = 0\n" for k in range(4001))
+    ddesem.run(f"{MACKEY_GLASS}[parameters]\ntau = 0.5\n{names}[mesh]\nL = 60\nm = 5, 6\n")
+    assert ddesem.output.read_bytes()[8] == 2  # The version of HDF5's superblock.
+    os.truncate(ddesem.output, ddesem.output.stat().st_size - 100)
+    with package.open(ddesem.output) as results:
+        assert results.is_truncated and results.finished.tolist() == [True, False]

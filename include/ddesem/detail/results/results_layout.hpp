@@ -1,6 +1,7 @@
 // Lays out a whole results file with every case pending, so that no metadata changes afterwards.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <string>
@@ -19,7 +20,11 @@ struct LayoutRequest {
   const Grid& grid;
   const Journal& journal;  ///< With every family, and with the mesh of every row if it is planned.
   std::function<bool()> wants_stop;
+  std::uint32_t crossings_checksum = 0;  ///< Of which crossings there are, in all shards.
 };
+
+/// The root attribute that holds it. Release 1.0 wrote none.
+inline constexpr const char* crossings_attribute = "crossings_checksum";
 
 /// Writes the file on this process alone, holding one family at a time. Returns false if it
 /// stopped before the end. Throws RunError.
