@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
+#include "crowded_stretches.hpp"
 #include "ddesem/detail/orbits/branch_probe.hpp"
 #include "ddesem/support/error.hpp"
 #include "search_errands.hpp"
@@ -124,7 +126,8 @@ class BifurcationSearch {
     int failures = 0;
     for (const BranchPoint& point : points) {
       probed.push_back(point.is_singular ? std::nullopt : probe_point(point, failures));
-      failures = probed.back() && !probed.back()->multipliers ? failures + 1 : 0;
+      const std::optional<ProbedOrbit>& last = probed.back();
+      failures = last && !last->multipliers && !last->is_crowded ? failures + 1 : 0;
     }
     if (Team* team = helping_team(corrector_)) team->expect_only({});
     count_lasting_neutral(probed);
@@ -133,19 +136,28 @@ class BifurcationSearch {
       if (!is_decisive(point, neutral_) && (!point || point->multipliers)) {
         if (std::optional<ProbedOrbit> near = probe_near(i)) point = std::move(near);
       }
-      result_.unstable.push_back(point && point->multipliers ? point->multipliers->unstable() : -1);
+      point = with_crowd_dropped(std::move(point));
+      result_.unstable.push_back(point ? point->unstable() : -1);
       counted_at_.push_back(point ? point->arclength : points[i].arclength);
       if (i > 0 && hides_direction(i, probed[i - 1], point)) {
         enlist(probe_.glance_at((counted_at_[i - 1] + counted_at_[i]) / 2));
+      } else if (i > 0 && probed[i - 1] && point) {
+        for (const ProbedOrbit& between : approach_crowd(probe_, *probed[i - 1], *point))
+          enlist(between);
       }
       enlist(point);
     }
     report_unknown_points();
+    report_crowds();
   }
 
   void enlist(const std::optional<ProbedOrbit>& probed) {
     if (probed && std::abs(probed->rate) > least_signed_rate) {
       moving_.push_back(*probed);
+    }
+    if (probed && probed->is_crowded) {
+      result_.counts[probed->arclength] = many_unstable;
+      after_crowd_.insert(decisive_.size());
     }
     if (!is_decisive(probed, neutral_)) return;
     result_.counts[probed->arclength] = outside(*probed).count;
@@ -174,6 +186,17 @@ class BifurcationSearch {
         "the multipliers are not reliable at " + std::to_string(std::ranges::count(unstable, -1)) +
         " of its " + std::to_string(unstable.size()) + " points, first at " +
         setting(branch_.points[first - unstable.begin()].orbit) + "; only folds are sought there");
+  }
+
+  void report_crowds() {
+    for (const std::size_t end : after_crowd_) {
+      std::string where =
+          end > 0 ? "beyond " + setting(decisive_[end - 1].orbit) : "from its start";
+      if (end < decisive_.size()) where += " and as far as " + setting(decisive_[end].orbit);
+      result_.doubts.push_back(
+          where + ", its orbits reach more than " + std::to_string(few_unstable) +
+          " unstable multipliers; they are not counted and only folds are sought");
+    }
   }
 
   // Whatever the search did, the counts that are stored must agree with the points that are.
@@ -217,6 +240,7 @@ class BifurcationSearch {
   std::vector<std::size_t> unclear_steps() const {
     std::vector<std::size_t> ends;
     for (std::size_t i = 1; i < decisive_.size(); ++i) {
+      if (after_crowd_.contains(i)) continue;
       const bool is_foreseen =
           i > 1 && i + 1 < decisive_.size() &&
           is_foreseeable(std::span(decisive_).subspan(i - 2).first<4>(), neutral_);
@@ -297,6 +321,7 @@ class BifurcationSearch {
   std::vector<ProbedOrbit> moving_;    // Those whose rate has a certain sign.
   std::vector<double> counted_at_;  // For each point, the arclength of the orbit that stood for it.
   std::vector<double> doubted_;     // Within each stretch whose change could not be located.
+  std::set<std::size_t> after_crowd_;  // The places in `decisive_` before which orbits are crowded.
   std::vector<Turn> turns_;
   BranchStability result_;
 };

@@ -47,13 +47,14 @@ bool is_clear_of_circle(const ProbedOrbit& probed, double least_error = 0) {
 // Whether the error of the trivial multiplier is small, also beside the distance of the others from
 // the unit circle.
 bool is_resolved(const ProbedOrbit& probed) {
-  return trivial_error_of(probed) < probe_settings.negligible_error || is_clear_of_circle(probed);
+  return probed.is_crowded || trivial_error_of(probed) < probe_settings.negligible_error ||
+         is_clear_of_circle(probed);
 }
 
 // Whether a more accurate orbit could tell nothing new.
 bool is_plain(const ProbedOrbit& probed) {
   return std::abs(probed.rate) > probe_settings.least_traced_rate &&
-         is_clear_of_circle(probed, probe_settings.least_traced_error);
+         (probed.is_crowded || is_clear_of_circle(probed, probe_settings.least_traced_error));
 }
 
 }  // namespace
@@ -69,6 +70,11 @@ Complex ProbedOrbit::multiplier(int rank, int neutral) const {
   return values.empty() || std::abs(values.back()) > 1 ? 0 : values.back();
 }
 
+int ProbedOrbit::unstable() const {
+  if (is_crowded) return many_unstable;
+  return multipliers ? multipliers->unstable() : -1;
+}
+
 double ProbedOrbit::excess(int rank, int neutral) const {
   const double modulus = std::abs(multiplier(rank, neutral));
   return (modulus - 1) / (modulus + 1);
@@ -82,9 +88,9 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
   if (!with_multipliers) return probed;
   const Model& model = corrector_.model();
   const auto compute_on = [&](const Mesh& mesh) {
-    probed.multipliers =
-        floquet_multipliers(corrector_.observer(), model,
-                            on_mesh(probed.orbit, mesh_for_modes(mesh, probed.scales)), 1);
+    probed.multipliers = deciding_multipliers(
+        corrector_.observer(), model, on_mesh(probed.orbit, mesh_for_modes(mesh, probed.scales)));
+    probed.is_crowded = probed.multipliers->is_uncounted;
   };
   try {
     compute_on(probed.orbit.profile.mesh);
@@ -95,7 +101,8 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
   } catch (const NumericalError&) {
     return probed;
   }
-  if (trivial_error_of(probed) > probe_settings.unusable_error) probed.multipliers.reset();
+  if (probed.is_crowded || trivial_error_of(probed) > probe_settings.unusable_error)
+    probed.multipliers.reset();
   return probed;
 }
 

@@ -44,4 +44,10 @@ Multipliers floquet_multipliers(const TraceObserver& observer, const Model& mode
       observer.logbook, [&] { return floquet_multipliers(model, orbit, count); }, orbit, count);
 }
 
+Multipliers deciding_multipliers(const TraceObserver& observer, const Model& model,
+                                 const Orbit& orbit) {
+  return logged(
+      observer.logbook, [&] { return deciding_multipliers(model, orbit); }, orbit);
+}
+
 }  // namespace ddesem

@@ -18,7 +18,6 @@ struct StretchSettings {
   double room_in_passing = 0.3;
   // In place of the first, where the middle is not computed but foreseen from the neighbours.
   double foreseen_straightness = 0.1;
-  double known_modulus = 0.98;  // No multiplier above this is left out.
 };
 constexpr StretchSettings stretch_settings;
 
@@ -55,10 +54,9 @@ bool has_straight_modulus(int rank, int neutral, const ProbedOrbit& a, const Pro
   const auto is_known = [&](const ProbedOrbit* probed) {
     return probed->excess(rank, neutral) > -1;
   };
-  const double least =
-      std::ranges::all_of(std::array{&a, &b, &third}, is_known)
-          ? -1
-          : (stretch_settings.known_modulus - 1) / (stretch_settings.known_modulus + 1);
+  const double least = std::ranges::all_of(std::array{&a, &b, &third}, is_known)
+                           ? -1
+                           : (inner_radius - 1) / (inner_radius + 1);
   const auto excess = [&](const ProbedOrbit& probed) {
     return std::max(probed.excess(rank, neutral), least);
   };

@@ -53,5 +53,31 @@ TEST_CASE("A crowd just inside the circle is not taken for one outside") {
         0);
 }
 
+TEST_CASE("A branch is searched until its orbits are crowded") {
+  const Family family = solve(mackey_glass, {"sweep.tau=100", "stability.multipliers=4"}).family;
+  const Branch& branch = family.branches.at(0);
+  CHECK(branch.points.back().unstable == many_unstable);
+  CHECK(branch.bifurcations.at(1).type == BifurcationType::period_doubling);
+  CHECK(branch.bifurcations.size() < few_unstable);
+  REQUIRE(branch.doubts.size() == 1);
+  CHECK(branch.doubts[0].starts_with("beyond tau = "));
+  REQUIRE(!family.notes.empty());
+  CHECK(family.notes.back().starts_with("Every orbit found is unstable"));
+}
+
+TEST_CASE("The first passage is located where a crowd leaves the circle within one step") {
+  const Family family =
+      solve(circle + "u' = -20*(u + 2*p*u(t - 6))\n", {"sweep.p=1", "stability.multipliers=4"})
+          .family;
+  // The slowest mode has the frequency w for which 6 w + atan(w / 20) = pi.
+  double frequency = 0;
+  for (int i = 0; i < 10; ++i) frequency = (math::pi<double> - std::atan(frequency / 20)) / 6;
+  const Branch& branch = family.branches.at(0);
+  CHECK(branch.points.back().unstable == many_unstable);
+  CHECK(branch.bifurcations.at(1).type == BifurcationType::torus);
+  CHECK(branch.bifurcations.at(1).parameters.at(0) ==
+        Approx(std::hypot(1, frequency / 20) / 2).epsilon(1e-8));
+}
+
 }  // namespace
 }  // namespace ddesem::stability_runs

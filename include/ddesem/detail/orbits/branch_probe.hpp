@@ -18,11 +18,15 @@ struct ProbedOrbit {
   Scales scales{};                         ///< In which it was corrected.
   Mesh traced_mesh{};                      ///< The branch's own mesh there.
   std::optional<bool> has_kinks{};  ///< Whether they limit that mesh; empty if it was not asked.
+  /// Whether it has too many unstable multipliers to be searched. It is given none then.
+  bool is_crowded = false;
 
   /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest
   /// being 0. The `neutral` ones nearest to the unit circle are passed over.
   double excess(int rank, int neutral) const;
   Complex multiplier(int rank, int neutral) const;
+  /// As `Multipliers::unstable`.
+  int unstable() const;
 };
 
 class BranchProbe {

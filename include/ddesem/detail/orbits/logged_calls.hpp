@@ -20,5 +20,7 @@ SimulationOutcome simulate(const TraceObserver& observer, const Model& model,
 
 Multipliers floquet_multipliers(const TraceObserver& observer, const Model& model,
                                 const Orbit& orbit, int count);
+Multipliers deciding_multipliers(const TraceObserver& observer, const Model& model,
+                                 const Orbit& orbit);
 
 }  // namespace ddesem
