@@ -327,6 +327,7 @@ Multipliers floquet_multipliers(const Model& model, const Orbit& orbit, int coun
 }
 
 Multipliers affordable_multipliers(const Model& model, const Orbit& orbit, int count) {
+  if (count > few_unstable) return floquet_multipliers(model, orbit, count);
   std::optional<Orbit> finer;
   Multipliers first = resolved_multipliers(model, orbit, count, {.crowd = few_unstable}, finer);
   if (!first.is_uncounted) return first;

@@ -136,7 +136,7 @@ class BifurcationSearch {
       if (!is_decisive(point, neutral_) && (!point || point->multipliers)) {
         if (std::optional<ProbedOrbit> near = probe_near(i)) point = std::move(near);
       }
-      point = with_crowd_dropped(std::move(point));
+      if (!curve_.counts_crowds) point = with_crowd_dropped(std::move(point));
       result_.unstable.push_back(point ? point->unstable() : -1);
       counted_at_.push_back(point ? point->arclength : points[i].arclength);
       if (i > 0 && hides_direction(i, probed[i - 1], point)) {

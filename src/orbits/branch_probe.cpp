@@ -88,8 +88,10 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
   if (!with_multipliers) return probed;
   const Model& model = corrector_.model();
   const auto compute_on = [&](const Mesh& mesh) {
-    probed.multipliers = deciding_multipliers(
-        corrector_.observer(), model, on_mesh(probed.orbit, mesh_for_modes(mesh, probed.scales)));
+    const Orbit orbit = on_mesh(probed.orbit, mesh_for_modes(mesh, probed.scales));
+    probed.multipliers = curve_.counts_crowds
+                             ? floquet_multipliers(corrector_.observer(), model, orbit, 1)
+                             : deciding_multipliers(corrector_.observer(), model, orbit);
     probed.is_crowded = probed.multipliers->is_uncounted;
   };
   try {

@@ -65,6 +65,23 @@ TEST_CASE("A branch is searched until its orbits are crowded") {
   CHECK(family.notes.back().starts_with("Every orbit found is unstable"));
 }
 
+TEST_CASE("A user who asks for more multipliers than make a crowd has every passage located") {
+  // Each of the 14 pairs leaves the circle at its own value of p.
+  std::string pairs = circle;
+  for (int k = 1; k <= 14; ++k) {
+    const std::string u = "u" + std::to_string(k);
+    const std::string v = "v" + std::to_string(k);
+    const std::string growth = "(p - " + std::to_string(k) + "/16)*";
+    pairs += u + "' = " + growth + u + " - 0.3*" + v + "\n";
+    pairs += v + "' = " + growth + v + " + 0.3*" + u + "\n";
+  }
+  const Family family = solve(pairs, {"sweep.p=1", "stability.multipliers=25"}).family;
+  const Branch& branch = family.branches.at(0);
+  CHECK(branch.points.back().unstable == 28);
+  REQUIRE(branch.bifurcations.size() == 15);
+  CHECK(std::abs(branch.bifurcations.back().parameters[0] - 14.0 / 16) < 1e-9);
+}
+
 TEST_CASE("The first passage is located where a crowd leaves the circle within one step") {
   const Family family =
       solve(circle + "u' = -20*(u + 2*p*u(t - 6))\n", {"sweep.p=1", "stability.multipliers=4"})

@@ -28,6 +28,8 @@ struct Curve {
   std::optional<std::pair<double, double>> span{};
   /// Whether it goes on where its parameter stands still, as on the way to a constraint.
   bool may_be_vertical = false;
+  /// Whether multipliers are counted and their passages located however many are unstable.
+  bool counts_crowds = false;
 };
 
 /// An orbit on the curve, and the curve's direction there.
