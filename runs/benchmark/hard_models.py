@@ -11,6 +11,8 @@ from .problem import HERE
 
 # By Fourier collocation of the one equation that a rotating wave obeys.
 RING_PERIODS = {10: 4.284639266334, 100: 4.273541404950, 1000: 4.274661345933}
+# By a Fourier series in time and a sine series along the chain.
+CHAIN_PERIODS = {10: 4.345308695665, 100: 4.340345868717, 1000: 4.340286905553}
 # By Fourier collocation up to 100. From there on the fronts keep their shape, so the period
 # exceeds twice the delay by a constant.
 LONG_DELAY_PERIODS = {10: 21.677748824028} | {
@@ -23,6 +25,7 @@ NETWORK_PERIOD = 5.4806169925
 TRAFFIC_PERIODS = {0.3: 34.413758}  # at 0.5 they settle on another orbit than the branch has
 # The delays at the Hopf points, from the characteristic equations.
 RING_HOPF = {10: 1.183065942219, 100: 1.182420705909, 1000: 1.182413619826}
+CHAIN_HOPF = {10: 1.194888591249, 100: 1.199635635011, 1000: 1.199692480663}
 LONG_DELAY_HOPF = 1.510675194669
 UNSTABLE_DELAY_HOPF = 0.470819628936
 NETWORK_HOPF = 1.209336174532
@@ -58,6 +61,20 @@ def ring(folder: Path, count: int) -> Path:
         RING_HOPF[count],
         equations=[f"x{j}' = 0.1*x{(j + 1) % count} - 1.1*x{j} - 2*tanh(x{j}(t - tau))"
                    for j in range(count)],
+        sweep=["tau = 1.5"])
+
+
+def chain(folder: Path, count: int) -> Path:
+    """Diffusion with delayed inhibition, by finite differences. It stiffens as the count squared,
+    and at 1,000 rounding keeps it just above the default tolerance."""
+    cells = ["0", *(f"x{j}" for j in range(count)), "0"]
+    status = "converged" if count < 1000 else "converged|inaccurate"
+    return write(
+        folder / f"chain_of_{count}.ini", [f"status={status} period={CHAIN_PERIODS[count]}"],
+        CHAIN_HOPF[count],
+        equations=[f"{x}' = {(count + 1) ** 2 / 10}*({left} - 2*{x} + {right})"
+                   f" - 2*tanh({x}(t - tau))"
+                   for left, x, right in zip(cells, cells[1:], cells[2:])],
         sweep=["tau = 1.5"])
 
 

@@ -132,6 +132,9 @@ def variables(bench: Bench) -> None:
     """Sparse models of 10, 100 and 1,000 variables, from the Hopf search on."""
     growth(bench, "Ring of {} variables", {count: Task(hard_models.ring(bench.ours.scratch, count))
                                            for count in hard_models.RING_PERIODS})
+    growth(bench, "Stiff chain of {} variables",
+           {count: Task(hard_models.chain(bench.ours.scratch, count))
+            for count in hard_models.CHAIN_PERIODS})
 
 
 def delay(bench: Bench) -> None:
