@@ -5,6 +5,7 @@
 
 #include "ddesem/detail/accuracy/adaptation.hpp"
 #include "ddesem/detail/accuracy/kink_mesh.hpp"
+#include "ddesem/detail/accuracy/rounding_floor.hpp"
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/detail/orbits/corrector.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
@@ -49,11 +50,13 @@ constexpr NewtonOptions damped_correction{
 
 // An equation is held to the motion of its own component, but not below its rounding errors.
 std::vector<double> residual_units(const Model& model, const Residuals& residuals,
-                                   const Scales& scales) {
+                                   const Scales& scales, double tolerance) {
+  constexpr double above_floor = 4;  // Rounding errors must not pass for a demand to refine.
   std::vector<double> units = residuals.reference;
   for (int k = 0; k < model.size(); ++k) {
     const bool algebraic = model.signature().algebraic[k];
-    units[k] = std::max(algebraic ? 0 : units[k], scales.row[k] / scales.extra[0]);
+    units[k] = std::max({algebraic ? 0 : units[k], scales.row[k] / scales.extra[0],
+                         above_floor * rounding_floor_of_g<double>(scales, k) / tolerance});
   }
   return units;
 }
@@ -108,7 +111,7 @@ Corrector::Advice Corrector::compute_advice(const Orbit& orbit, const Scales& sc
                                             double tolerance) const {
   const Mesh& mesh = orbit.profile.mesh;
   IntervalResiduals measured = measure_intervals(model_, orbit, scales);
-  const std::vector<double> units = residual_units(model_, measured.whole, scales);
+  const std::vector<double> units = residual_units(model_, measured.whole, scales, tolerance);
   const std::vector<double> shares = trough_shares(orbit.profile, scales);
   for (std::size_t i = 0; i < shares.size(); ++i) measured.entries[i] /= shares[i];
   std::vector<double> residuals = measured.in_units(units);

@@ -68,12 +68,12 @@ std::string missed_tolerance(const MeshOptions& options, const Residuals& residu
 
 Mesh mesh_for_tolerance(SeedSolver& solver, const Seed& seed) {
   const MeshTrials trials(solver, seed);
-  const MeshTrial start = trials.measure(seed.orbit);
+  const MeshTrial& start = trials.start();
   if (!seed.logarithmic && has_kinks(*solver.study().model, seed.orbit, seed.residual_scales(),
                                      start.allowed, start.excesses)) {
-    if (std::optional<Mesh> mesh = mesh_for_kinks(trials, start)) return *mesh;
+    if (std::optional<Mesh> mesh = mesh_for_kinks(trials)) return *mesh;
   }
-  return mesh_for_smooth_orbit(trials, start);
+  return mesh_for_smooth_orbit(trials);
 }
 
 }  // namespace ddesem

@@ -44,17 +44,18 @@ Mesh fit_for_multipliers(const MeshTrials& trials, const MeshTrial& passed) {
                            allowed_times(ample_excess, passed));
   if (mesh == passed.mesh()) return mesh;
   const std::optional<MeshTrial> trial = trials.solve(mesh);
-  return trial && passes(trials, *trial) ? mesh : passed.mesh();
+  return trial && passes(trials, *trial) ? trial->mesh() : passed.mesh();
 }
 
 }  // namespace
 
 // G along one orbit shows where the kinks are, and what the next mesh needs between them.
-std::optional<Mesh> mesh_for_kinks(const MeshTrials& trials, const MeshTrial& start) {
+std::optional<Mesh> mesh_for_kinks(const MeshTrials& trials) {
   constexpr int most_rounds = 20;
   // At the rounding floor, and at a jump of G, rounds stop halving the residual.
   constexpr int most_idle_rounds = 3;
   const Study& study = trials.study();
+  const MeshTrial& start = trials.start();
   const int degree = degree_between_kinks(start.relative_tolerance);
   const int most_intervals = most_intervals_between_kinks(start.solution.orbit.profile, degree);
   Mesh mesh = skeleton_of(start.mesh(), degree);
@@ -73,12 +74,14 @@ std::optional<Mesh> mesh_for_kinks(const MeshTrials& trials, const MeshTrial& st
     std::optional<MeshTrial> trial = is_full && best ? std::nullopt : trials.solve(mesh);
     if (!trial) break;
     last = std::move(*trial);
+    mesh = last.mesh();
     if (passes(trials, last)) return fit_for_multipliers(trials, last);
     idle = last.excess < least_excess / 2 ? 0 : idle + 1;
     if (last.excess < least_excess) {
       least_excess = last.excess;
       best = mesh;
     }
+    if (last.is_at_floor()) break;
   }
   return best;
 }

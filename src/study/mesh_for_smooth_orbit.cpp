@@ -20,8 +20,8 @@ bool has_same_period(const MeshTrial& trial, const MeshTrial& accurate) {
 
 class SmoothSearch {
  public:
-  SmoothSearch(const MeshTrials& trials, const MeshTrial& start)
-      : trials_(trials), start_(start), study_(trials.study()) {}
+  explicit SmoothSearch(const MeshTrials& trials)
+      : trials_(trials), start_(trials.start()), study_(trials.study()) {}
 
   Mesh run() {
     if (const std::optional<MeshTrial> cheap = polished_seed()) {
@@ -31,9 +31,11 @@ class SmoothSearch {
     if (!accurate) return start_.mesh();
     // A leaner mesh would not hold the values of a trough to relative accuracy.
     if (trials_.seed().logarithmic) return accurate->mesh();
+    if (accurate->is_at_floor() && !is_worth_chances(*accurate)) return accurate->mesh();
     if (std::optional<Mesh> mesh = lean_mesh(*accurate, most_attempts)) return *mesh;
     const double excess = trials_.verified_excess(*accurate);
     if (excess >= passing_excess) {
+      if (std::optional<Mesh> mesh = mesh_of_higher_degree(*accurate)) return *mesh;
       if (std::optional<Mesh> mesh = mesh_below_rounding(*accurate)) return *mesh;
     }
     return excess <= std::max(closest_excess_, passing_excess) ? accurate->mesh() : closest_;
@@ -44,11 +46,22 @@ class SmoothSearch {
   static constexpr int most_attempts = 7;
   static constexpr std::size_t most_points = 200000;
 
+  // At the rounding floor of G other meshes do better only by chance, and by little. That is tried
+  // where solves are cheap.
+  static bool is_worth_chances(const MeshTrial& trial) {
+    constexpr double luckiest_gain = 2;
+    constexpr std::size_t most_unknowns = 2000;
+    return trial.excess < luckiest_gain &&
+           trial.solution.orbit.profile.values.size() <= most_unknowns;
+  }
+
   // The degree at which the seed's breakpoints should do, if convergence is geometric.
   Mesh first_mesh() const {
     const bool quad = study_.solver.quad;
     const double reached = std::clamp(start_.excess * start_.relative_tolerance, 1e-14, 1e-3);
-    const double wanted = std::max(0.01 * reached / start_.excess, quad ? 1e-32 : 1e-14);
+    // The guess is rough, so it aims well below the tolerance, but not far below the floor of G.
+    const double aim = std::max(0.01, 0.1 * trials_.floor_excess());
+    const double wanted = std::max(aim * reached / start_.excess, quad ? 1e-32 : 1e-14);
     Mesh mesh = start_.mesh();
     const double needed = std::ceil(mesh.degree * std::log(wanted) / std::log(reached));
     if (needed > mesh.degree) mesh.degree = static_cast<int>(std::min(needed, quad ? 48.0 : 20.0));
@@ -77,21 +90,24 @@ class SmoothSearch {
     return std::nullopt;
   }
 
-  // Halves the worst intervals until the tolerance is met with room to spare, or until that has
-  // stopped helping, as it does at the rounding floor.
+  // Halves the worst intervals until the tolerance is met with room to spare, or until only the
+  // rounding errors of G are left, or until halving has stopped helping, as those of the slopes
+  // grow.
   std::optional<MeshTrial> refined_seed() const {
     Mesh mesh = first_mesh();
     std::optional<MeshTrial> best;
     for (int round = 0, idle = 0; round < 40 && idle < 3 && mesh.points() <= most_points; ++round) {
       std::optional<MeshTrial> trial = trials_.solve(mesh);
       if (!trial) break;
+      mesh = trial->mesh();
       std::vector<bool> marked;
-      for (const double excess : trial->excesses) {
-        marked.push_back(excess > ample_excess && excess > 0.02 * trial->excess);
+      const double worst = std::ranges::max(trial->reducible);
+      for (const double excess : trial->reducible) {
+        marked.push_back(excess > ample_excess && excess > 0.02 * worst);
       }
       idle = !best || trial->excess < 0.8 * best->excess ? 0 : idle + 1;
       if (!best || trial->excess < best->excess) best = std::move(trial);
-      if (best->excess <= ample_excess) break;
+      if (worst <= ample_excess) break;
       mesh = bisect(mesh, marked);
     }
     return best;
@@ -116,6 +132,7 @@ class SmoothSearch {
         mesh = equidistribute(*mesh, demands(*mesh, trial->excesses, 3), mesh->intervals,
                               mesh->degree);
         trial = trials_.solve(*mesh);
+        if (trial) mesh = trial->mesh();
         excess = judged_excess(trial);
       }
       if (excess < passing_excess && has_same_period(*trial, accurate)) {
@@ -135,11 +152,32 @@ class SmoothSearch {
       if (std::min(closest_excess_, accurate.excess) > near_miss) break;
       std::optional<Mesh> mesh = fit(accurate, 1, 2 * accurate.mesh().points(), degree);
       if (!mesh) continue;
-      const std::optional<MeshTrial> trial = trials_.solve(*mesh);
-      const double excess = judged_excess(trial);
-      if (excess < passing_excess && has_same_period(*trial, accurate)) return mesh;
-      note_failure(*mesh, excess);
+      if (std::optional<Mesh> passed = if_passing(*mesh, accurate)) return passed;
     }
+    return std::nullopt;
+  }
+
+  // Near the rounding floor the errors of `accurate` drown what a stricter fit would read. A fitted
+  // mesh that missed can still take a higher degree, and each about halves its residual.
+  std::optional<Mesh> mesh_of_higher_degree(const MeshTrial& accurate) {
+    constexpr double farthest_miss = 16;
+    constexpr int tries = 3;
+    if (closest_excess_ > farthest_miss) return std::nullopt;
+    Mesh mesh = closest_;
+    mesh.degree += static_cast<int>(std::log2(std::max(closest_excess_, 1.0)));
+    for (int attempt = 0; attempt < tries; ++attempt) {
+      ++mesh.degree;
+      if (std::optional<Mesh> passed = if_passing(mesh, accurate)) return passed;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<Mesh> if_passing(const Mesh& mesh, const MeshTrial& accurate) {
+    const std::optional<MeshTrial> trial = mended(trials_.solve(mesh));
+    if (!trial) return std::nullopt;
+    const double excess = judged_excess(trial);
+    if (excess < passing_excess && has_same_period(*trial, accurate)) return trial->mesh();
+    note_failure(trial->mesh(), excess);
     return std::nullopt;
   }
 
@@ -174,7 +212,7 @@ class SmoothSearch {
     std::optional<Mesh> mesh = fit(passed, 1, passed.mesh().points() - 1);
     const std::optional<MeshTrial> trial = mesh ? trials_.solve(*mesh) : std::nullopt;
     const bool passes = judged_excess(trial) < passing_excess && has_same_period(*trial, accurate);
-    return passes ? mesh : std::nullopt;
+    return passes ? std::optional(trial->mesh()) : std::nullopt;
   }
 
   double judged_excess(const std::optional<MeshTrial>& trial) const {
@@ -209,8 +247,8 @@ class SmoothSearch {
 
 }  // namespace
 
-Mesh mesh_for_smooth_orbit(const MeshTrials& trials, const MeshTrial& start) {
-  return SmoothSearch(trials, start).run();
+Mesh mesh_for_smooth_orbit(const MeshTrials& trials) {
+  return SmoothSearch(trials).run();
 }
 
 }  // namespace ddesem

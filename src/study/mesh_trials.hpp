@@ -34,19 +34,28 @@ struct MeshTrial {
   std::vector<double> excesses;  ///< Of each interval.
   double excess = 0;
   double relative_tolerance = 0;  ///< What the tolerance comes to.
+  /// `excesses` without the residuals within the rounding floor of G, which no mesh lowers.
+  std::vector<double> reducible;
 
   const Mesh& mesh() const { return solution.orbit.profile.mesh; }
+  /// Whether the rounding errors of G, and nothing else, keep the excess from being ample.
+  bool is_at_floor() const;
 };
 
 class MeshTrials {
  public:
-  MeshTrials(SeedSolver& solver, const Seed& seed) : solver_(solver), seed_(seed) {}
+  MeshTrials(SeedSolver& solver, const Seed& seed);
 
   const Study& study() const { return solver_.study(); }
   const Seed& seed() const { return seed_; }
+  /// The seed's own orbit.
+  const MeshTrial& start() const { return start_; }
+  /// The rounding floor of G, as a multiple of what the tolerance allows.
+  double floor_excess() const;
 
-  /// None if there is no orbit on the mesh, or G is not finite along it.
-  std::optional<MeshTrial> solve(const Mesh& mesh) const;
+  /// None if there is no orbit on the mesh, or G is not finite along it. For a very stiff model the
+  /// trial's mesh may have an interval and a degree more than `wanted`.
+  std::optional<MeshTrial> solve(const Mesh& wanted) const;
   /// For an orbit near the seed's, in the user's variables. Its excess may be infinite.
   MeshTrial measure(Orbit orbit) const;
   /// The equidistant times of Err may find more than those of the intervals did.
@@ -54,14 +63,18 @@ class MeshTrials {
 
  private:
   MeshTrial measure(MeshSolution found) const;
+  double rounding_floor(std::size_t component) const;
+  Mesh without_resonance(Mesh mesh) const;
+  IntervalResiduals without_rounding(IntervalResiduals residuals, const Solution& solution) const;
 
   SeedSolver& solver_;
   const Seed& seed_;
+  MeshTrial start_;
 };
 
-/// The two searches behind `mesh_for_tolerance`. `start` is the seed's own orbit.
-Mesh mesh_for_smooth_orbit(const MeshTrials& trials, const MeshTrial& start);
+/// The two searches behind `mesh_for_tolerance`.
+Mesh mesh_for_smooth_orbit(const MeshTrials& trials);
 /// None if no mesh with breakpoints on the kinks could be solved on.
-std::optional<Mesh> mesh_for_kinks(const MeshTrials& trials, const MeshTrial& start);
+std::optional<Mesh> mesh_for_kinks(const MeshTrials& trials);
 
 }  // namespace ddesem

@@ -129,9 +129,9 @@ void SeedSolver::remember(bool on) {
 }
 
 bool SeedSolver::remembers(const Mesh& mesh) const {
-  // Each orbit that is remembered is a copy, of at most 80 kB, or 1 kB for each variable.
+  // Each orbit that is remembered is a copy, of at most 80 kB, or 2 kB for each variable.
   constexpr std::size_t most_values = 10'000;
-  constexpr std::size_t most_points = 128;
+  constexpr std::size_t most_points = 256;
   return remembers_ &&
          (mesh.points() * study_.model->size() <= most_values || mesh.points() <= most_points);
 }

@@ -93,6 +93,33 @@ def test_a_tolerance_out_of_reach_gives_the_best_orbit(ddesem):
     assert results["cases/status"][0] == CONVERGED and float(advised) <= 1e-11
 
 
+# x has period 4 (Kaplan and Yorke). The terms of its follower's equation are 10^7 times their sum.
+STIFF_FOLLOWER = """
+[equations]
+x' = -r*tanh(x(t - 1))
+y' = 1e7*(x - y)
+[sweep]
+r = 2
+"""
+
+
+def test_a_tolerance_below_the_rounding_of_g_is_given_up_at_once(ddesem):
+    monitor = ddesem.run(STIFF_FOLLOWER, "--", "-plan_snes_monitor").stdout
+    assert 1 <= monitor.count(" 0 SNES") <= 2
+    results = ddesem.datasets()
+    assert results["cases/status"][0] == INACCURATE
+    assert results["cases/period"][0] == pytest.approx(4, abs=1e-11, rel=0)
+    advised = re.search(rb"relative_tolerance = ([^;]+)", results["cases/message"][0])[1].decode()
+    results = ddesem.solve(STIFF_FOLLOWER, f"--mesh.relative_tolerance={advised}")
+    assert results["cases/status"][0] == CONVERGED and float(advised) <= 1e-7
+
+
+def test_a_stiff_equation_does_not_magnify_its_rounding_errors(ddesem):
+    results = ddesem.solve(STIFF_FOLLOWER, "--mesh.tolerance=5e-8", "--strict")
+    assert unknowns(results)[0] < 150
+    assert results["cases/period"][0] == pytest.approx(4, abs=1e-8, rel=0)
+
+
 def solve_clipped_feedback(ddesem, *words):
     """An odd negative feedback with delay 1 has orbits of period 4 (Kaplan and Yorke)."""
     return ddesem.solve(RUNS / "hutchinson.ini", "--equations.y'=-r*max(-1, min(1, y(t - 1) - 1))"
