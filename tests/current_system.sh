@@ -40,17 +40,19 @@ isolated() {
   as_root unshare --mount --propagation private env "${proxies[@]}" "$@"
 }
 
-# inside COMMAND...: in the copy of the checkout, with none of this machine's environment, and
-# with the ranks' messages on loopback.
+# inside online|offline COMMAND...: in the copy of the checkout, with none of this machine's
+# environment. Open MPI 5's launcher listens on every interface, so offline there is only loopback.
 inside() {
-  isolated bash -ec '
+  local network=()
+  if [[ $1 == offline ]]; then network=(unshare --net sh -ec 'ip link set lo up; exec "$@"' sh); fi
+  shift
+  isolated "${network[@]}" bash -ec '
     for folder in proc sys dev; do mount --rbind "/$folder" "$0/$folder"; done
     exec chroot "$0" env --ignore-environment --chdir=/ddesem "$@"' "$system" \
-    HOME=/root PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 "${proxies[@]}" \
-    OMPI_MCA_btl_tcp_if_include=lo "$@"
+    HOME=/root PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 "${proxies[@]}" "$@"
 }
 
-install_packages debootstrap debian-archive-keyring rsync
+install_packages debootstrap debian-archive-keyring rsync iproute2
 if [[ ! -e $ready ]]; then
   echo "== Bootstrapping Debian $release into $system"
   mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
@@ -66,8 +68,10 @@ printf '#!/bin/sh\nexit 101\n' | as_root install /dev/stdin "$system/usr/sbin/po
 as_root rsync --recursive --links --perms --checksum --delete-after --exclude=/.git \
   --filter=':- .gitignore' "$root/" "$system/ddesem"
 
+echo "== Packages"
+inside online bash -euc 'source runs/setup.sh; install_packages program tests'
 echo "== runs/quickstart.sh"
-inside runs/quickstart.sh
+inside offline runs/quickstart.sh
 echo "== tests/run.sh $*"
-inside tests/run.sh "$@"
+inside offline tests/run.sh "$@"
 echo "Both commands pass on Debian $(cat "$system/etc/debian_version")."
