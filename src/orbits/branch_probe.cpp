@@ -22,6 +22,7 @@ struct ProbeSettings {
   // trivial one shows. A rate below the second may be of the size of its error.
   double least_traced_error = branch_tolerance;
   double least_traced_rate = branch_tolerance;
+  int suspicious_level = 2;  // Of fineness; most smooth orbits need less.
   // Newton's accuracy for such an orbit, and for the others.
   double rough_accuracy = 1e-9;
   double full_accuracy = 1e-14;
@@ -171,8 +172,14 @@ std::optional<ProbedOrbit> BranchProbe::corrected(const ProbedOrbit& base, doubl
 
 std::optional<ProbedOrbit> BranchProbe::beside(double arclength, double offset, int fineness,
                                                bool with_multipliers) {
-  const std::optional<ProbedOrbit> centre = interpolated(arclength, false);
-  return centre ? next_to(*centre, offset, fineness, with_multipliers) : std::nullopt;
+  std::optional<ProbedOrbit> centre = interpolated(arclength, false);
+  if (!centre) return std::nullopt;
+  // The errors of interpolation hide weak kinks, which are the likely reason for a fine level.
+  if (fineness >= probe_settings.suspicious_level && !has_kinks(*centre)) {
+    const std::optional<ProbedOrbit> exact = corrected(*centre, 0, std::nullopt, false);
+    centre->has_kinks = exact && has_kinks(*exact);
+  }
+  return next_to(*centre, offset, fineness, with_multipliers);
 }
 
 std::optional<ProbedOrbit> BranchProbe::next_to(const ProbedOrbit& base, double offset,

@@ -18,7 +18,7 @@ constexpr double short_interval = 6;
 // The relative residual that a mesh on kinks aims at, and what each level of fineness takes off
 // it and adds to the degree.
 constexpr double kink_tolerance = 1e-4;
-constexpr double kink_refinement = 0.2;
+constexpr double kink_refinement = 0.05;
 constexpr int kink_added_degree = 2;
 constexpr int most_kink_intervals = 4000;
 

@@ -1,7 +1,6 @@
 // Values that are not exact are those of DDE-Biftool and Knut.
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "catch.hpp"
 #include "stability_runs.hpp"
@@ -168,14 +167,16 @@ max_period = 13
         folds.size() + 1);
 }
 
-// With x = sqrt(p) cos t, v has the mean 2 sqrt(p) / pi, which sets the growth rate of u.
+// On the circle of radius 1, v has the mean sqrt(3) / (2 pi) - 1/6, at which u neither grows nor
+// decays.
 TEST_CASE("A branch with kinks has its multipliers and bifurcations") {
   const Branch branch = analysed_branch(
-      circle + "u' = (v - 0.5)*u - u^3\nv' = abs(0.6*x + 0.8*y) - v", {"sweep.p=1"});
+      circle + "u' = (v - sqrt(3)/(2*pi) + 1/6)*u - u^3\nv' = max(0.6*x + 0.8*y - 0.5, 0) - v",
+      {"sweep.p=1.5"});
   CHECK(branch.doubts.empty());
   REQUIRE(branch.bifurcations.size() == 2);
   CHECK(branch.bifurcations[1].type == branch_point);
-  CHECK(std::abs(branch.bifurcations[1].parameters[0] - std::pow(std::numbers::pi / 4, 2)) < 1e-7);
+  CHECK(std::abs(branch.bifurcations[1].parameters[0] - 1) < 1e-7);
 }
 
 TEST_CASE("Double and lasting multipliers on the circle make no extra points") {
