@@ -14,8 +14,6 @@ namespace ddesem {
 namespace {
 
 struct SearchSettings {
-  // More points in a row than have unreliable multipliers because they are next to a fold.
-  int patience = 3;
   // At a turn the rate is below this share of its mean over the step.
   double rate_at_turn = 0.01;
   // A zero is interpolated from orbits that may lie beside its stretch, by less than its length.
@@ -97,16 +95,6 @@ class BifurcationSearch {
     return std::nullopt;
   }
 
-  // No mesh cures rounding errors, as in a canard explosion. After some failures in a row, finer
-  // meshes are not tried until a point has multipliers without them.
-  std::optional<ProbedOrbit> probe_point(const BranchPoint& point, int failures) {
-    if (failures >= search_settings.patience) {
-      std::optional<ProbedOrbit> probed = probe_.beside(point.arclength, 0, 0);
-      if (probed && !probed->multipliers) return probed;
-    }
-    return errands_.answer(PointErrand::of(curve_, point));
-  }
-
   // The team may have been given points that the branch has not kept, as those of a detour.
   void expect_points() const {
     Team* team = helping_team(corrector_);
@@ -123,11 +111,9 @@ class BifurcationSearch {
     std::vector<std::optional<ProbedOrbit>> probed;
     probed.reserve(points.size());
     expect_points();
-    int failures = 0;
     for (const BranchPoint& point : points) {
-      probed.push_back(point.is_singular ? std::nullopt : probe_point(point, failures));
-      const std::optional<ProbedOrbit>& last = probed.back();
-      failures = last && !last->multipliers && !last->is_crowded ? failures + 1 : 0;
+      probed.push_back(point.is_singular ? std::nullopt
+                                         : errands_.answer(PointErrand::of(curve_, point)));
     }
     if (Team* team = helping_team(corrector_)) team->expect_only({});
     count_lasting_neutral(probed);

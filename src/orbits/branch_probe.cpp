@@ -18,6 +18,7 @@ struct ProbeSettings {
   double unusable_error = 1e-2;
   double negligible_error = 1e-5;
   double clearance = 100;
+  double drowning_error = 0.99;  // The nearest to 1 is then about 0, or far away.
   // An orbit of the branch's own accuracy has multipliers with at least this error, whatever the
   // trivial one shows. A rate below the second may be of the size of its error.
   double least_traced_error = branch_tolerance;
@@ -104,6 +105,7 @@ ProbedOrbit BranchProbe::measured(ProbedOrbit probed, bool with_multipliers) con
   } catch (const NumericalError&) {
     return probed;
   }
+  probed.is_drowned = probed.multipliers->trivial_error > probe_settings.drowning_error;
   if (probed.is_crowded || trivial_error_of(probed) > probe_settings.unusable_error)
     probed.multipliers.reset();
   return probed;
@@ -202,7 +204,7 @@ std::optional<ProbedOrbit> BranchProbe::glance_at(double arclength) {
 
 std::optional<ProbedOrbit> BranchProbe::at(double arclength) {
   std::optional<ProbedOrbit> probed = beside(arclength, 0, 0);
-  if (probed && is_resolved(*probed)) return probed;
+  if (probed && (is_resolved(*probed) || probed->is_drowned)) return probed;
   std::optional<ProbedOrbit> finer =
       probed ? next_to(*probed, 0, 2, true) : beside(arclength, 0, 2);
   return finer && (!probed || trivial_error_of(*finer) <= trivial_error_of(*probed)) ? finer

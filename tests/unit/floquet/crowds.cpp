@@ -72,8 +72,10 @@ TEST_CASE("A user who asks for more multipliers than make a crowd has every pass
     const std::string u = "u" + std::to_string(k);
     const std::string v = "v" + std::to_string(k);
     const std::string growth = "(p - " + std::to_string(k) + "/16)*";
-    pairs += u + "' = " + growth + u + " - 0.3*" + v + "\n";
-    pairs += v + "' = " + growth + v + " + 0.3*" + u + "\n";
+    pairs.append(u).append("' = ").append(growth).append(u).append(" - 0.3*").append(v).append(
+        "\n");
+    pairs.append(v).append("' = ").append(growth).append(v).append(" + 0.3*").append(u).append(
+        "\n");
   }
   const Family family = solve(pairs, {"sweep.p=1", "stability.multipliers=25"}).family;
   const Branch& branch = family.branches.at(0);

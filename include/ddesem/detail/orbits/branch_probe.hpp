@@ -20,6 +20,9 @@ struct ProbedOrbit {
   std::optional<bool> has_kinks{};  ///< Whether they limit that mesh; empty if it was not asked.
   /// Whether it has too many unstable multipliers to be searched. It is given none then.
   bool is_crowded = false;
+  /// Whether no multiplier came out near 1. That is the work of rounding errors, as in a canard
+  /// explosion, and a finer mesh does not cure it.
+  bool is_drowned = false;
 
   /// (r - 1) / (r + 1) for the modulus r of the nontrivial multiplier of this rank, the largest
   /// being 0. The `neutral` ones nearest to the unit circle are passed over.

@@ -46,7 +46,7 @@ constexpr std::size_t count() {
 template <class T>
 auto members(T& value) {
   constexpr std::size_t n = count<std::remove_const_t<T>>();
-  static_assert(n >= 2 && n <= 9, "add a case for this number of members");
+  static_assert(n >= 2 && n <= 10, "add a case for this number of members");
   if constexpr (n == 2) {
     auto& [a, b] = value;
     return std::tie(a, b);
@@ -68,9 +68,12 @@ auto members(T& value) {
   } else if constexpr (n == 8) {
     auto& [a, b, c, d, e, f, g, h] = value;
     return std::tie(a, b, c, d, e, f, g, h);
-  } else {
+  } else if constexpr (n == 9) {
     auto& [a, b, c, d, e, f, g, h, i] = value;
     return std::tie(a, b, c, d, e, f, g, h, i);
+  } else {
+    auto& [a, b, c, d, e, f, g, h, i, j] = value;
+    return std::tie(a, b, c, d, e, f, g, h, i, j);
   }
 }
 
