@@ -175,7 +175,8 @@ def sweep(bench: Bench) -> None:
 
 def ranks(bench: Bench) -> None:
     """One hard family under mpirun -n 2 against mpirun -n 1."""
-    for run_file in HERE / "hard" / "stem_cells.ini", HERE / "odes" / "chu.ini":
+    for name in "hard/stem_cells", "odes/chu", "hard/burster":
+        run_file = HERE / f"{name}.ini"
         with bench.noting_failure(f"{run_file.stem} on 2 ranks"):
             one, two = (bench.program.time(Task(run_file, ranks=count)) for count in (1, 2))
             if one.answers and two.answers:
