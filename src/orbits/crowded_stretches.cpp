@@ -6,8 +6,8 @@
 namespace ddesem {
 namespace {
 
-// The approach ends at an orbit with so many unstable multipliers, or after so many halvings.
-constexpr int nearly_crowded = few_unstable / 2;
+// The approach ends at an orbit that one more pair would make crowded, or after so many halvings.
+constexpr int nearly_crowded = few_unstable - 1;
 constexpr int most_approaches = 12;
 
 }  // namespace
