@@ -124,6 +124,8 @@ SectionDeclaration branch_section() {
           whole_key<&Study::branch, &BranchOptions::max_steps>("max_steps", 1, INT_MAX),
           positive_key<&Study::branch, &BranchOptions::max_period>("max_period"),
           whole_key<&Study::branch, &BranchOptions::doublings>("doublings", 0, limits::doublings),
+          whole_key<&Study::branch, &BranchOptions::switches>("switch", 0, limits::switches),
+          switch_key<&Study::branch, &BranchOptions::orbits>("orbits"),
       },
       complete_branch};
 }
@@ -146,6 +148,7 @@ SectionDeclaration stability_section() {
                .read = read_multipliers,
                .setting = setting_at<&Study::multipliers>,
                .shown = shown_multipliers},
+              whole_key<&Study::roots>("roots", 0, limits::roots),
           }};
 }
 

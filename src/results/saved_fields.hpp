@@ -73,6 +73,7 @@ inline constexpr auto fields<Bifurcation> = std::tuple{
     Field("mode_re", &Bifurcation::mode_re),
     Field("mode_im", &Bifurcation::mode_im),
     Field("doubt", &Bifurcation::doubt),
+    Field("saddle", &Bifurcation::saddle),
 };
 
 template <>
@@ -113,6 +114,55 @@ inline constexpr auto fields<Formulation> = std::tuple{
 };
 
 template <>
+inline constexpr auto fields<HopfDirection> = std::tuple{
+    Field("kind", &HopfDirection::kind),
+    Field("lyapunov", &HopfDirection::lyapunov),
+    Field("parameter_curvature", &HopfDirection::parameter_curvature),
+    Field("period_curvature", &HopfDirection::period_curvature),
+};
+
+template <>
+inline constexpr auto fields<EquilibriumPoint> = std::tuple{
+    Field("parameter", &EquilibriumPoint::parameter),
+    Field("state", &EquilibriumPoint::state),
+    Field("unstable", &EquilibriumPoint::unstable),
+};
+
+template <>
+inline constexpr auto fields<EquilibriumBifurcation> = std::tuple{
+    Field("type", &EquilibriumBifurcation::type),
+    Field("parameter", &EquilibriumBifurcation::parameter),
+    Field("state", &EquilibriumBifurcation::state),
+    Field("frequency", &EquilibriumBifurcation::frequency),
+    Field("mode", &EquilibriumBifurcation::mode),
+    Field("direction", &EquilibriumBifurcation::direction),
+    Field("doubt", &EquilibriumBifurcation::doubt),
+};
+
+template <>
+inline constexpr auto fields<EquilibriumCrossing> = std::tuple{
+    Field("value", &EquilibriumCrossing::value), Field("state", &EquilibriumCrossing::state),
+    Field("roots", &EquilibriumCrossing::roots), Field("unstable", &EquilibriumCrossing::unstable),
+    Field("doubt", &EquilibriumCrossing::doubt),
+};
+
+template <>
+inline constexpr auto fields<EquilibriumBranch> = std::tuple{
+    Field("points", &EquilibriumBranch::points),
+    Field("bifurcations", &EquilibriumBranch::bifurcations),
+    Field("crossings", &EquilibriumBranch::crossings),
+    Field("parent", &EquilibriumBranch::parent),
+    Field("ending", &EquilibriumBranch::ending),
+    Field("doubts", &EquilibriumBranch::doubts),
+};
+
+template <>
+inline constexpr auto fields<EquilibriumDiagram> = std::tuple{
+    Field("curves", &EquilibriumDiagram::curves),
+    Field("failure", &EquilibriumDiagram::failure),
+};
+
+template <>
 inline constexpr auto fields<Family> = std::tuple{
     Field("index", &Family::index),
     Field("branches", &Family::branches),
@@ -121,6 +171,7 @@ inline constexpr auto fields<Family> = std::tuple{
     Field("failure", &Family::failure),
     Field("absences", &Family::absences),
     Field("formulations", &Family::formulations),
+    Field("equilibria", &Family::equilibria),
 };
 
 }  // namespace ddesem::tagged

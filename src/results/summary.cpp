@@ -21,7 +21,8 @@ std::string without_numbers(const std::string& message) {
 }
 
 std::string bifurcation_name(BifurcationType type) {
-  constexpr std::array names{"hopf", "fold", "period_doubling", "torus", "branch_point"};
+  constexpr std::array names{"hopf",  "fold",         "period_doubling",
+                             "torus", "branch_point", "homoclinic"};
   return names.at(static_cast<std::size_t>(type));
 }
 
@@ -35,6 +36,10 @@ OriginWords origin_words(BranchOrigin origin) {
       return {"file", "a file"};
     case BranchOrigin::period_doubling:
       return {"period_doubling", "a period doubling"};
+    case BranchOrigin::branch_point:
+      return {"branch_point", "a branch point"};
+    case BranchOrigin::guess:
+      return {"guess", "a guess"};
   }
   return {"unknown", "something that this release does not know"};
 }

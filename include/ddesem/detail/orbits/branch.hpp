@@ -49,7 +49,7 @@ struct BranchPoint {
   bool is_singular = false;
 };
 
-enum class BifurcationType { hopf, fold, period_doubling, torus, branch_point };
+enum class BifurcationType { hopf, fold, period_doubling, torus, branch_point, homoclinic };
 
 struct Bifurcation {
   BifurcationType type = BifurcationType::hopf;
@@ -62,7 +62,8 @@ struct Bifurcation {
   /// Hopf point these are 1 and the oscillation that is born. No values if they are not known.
   std::complex<double> multiplier = 1;
   Profile mode_re{}, mode_im{};
-  std::string doubt{};  ///< Why its type or its place is not certain; usually empty.
+  std::string doubt{};           ///< Why its type or its place is not certain; usually empty.
+  std::vector<double> saddle{};  ///< The equilibrium of a homoclinic orbit; otherwise empty.
 };
 
 inline Bifurcation bifurcation_at(BifurcationType type, const BranchPoint& point) {
@@ -71,7 +72,7 @@ inline Bifurcation bifurcation_at(BifurcationType type, const BranchPoint& point
 }
 
 /// What a branch starts from.
-enum class BranchOrigin { hopf, simulation, file, period_doubling };
+enum class BranchOrigin { hopf, simulation, file, period_doubling, branch_point, guess };
 
 struct Branch {
   int doublings = 0;                ///< The period doublings between a start and this branch.

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "ddesem/detail/equilibrium/diagram.hpp"
 #include "ddesem/detail/orbits/branch.hpp"
 #include "ddesem/detail/orbits/trace_observer.hpp"
 #include "ddesem/detail/study/formulation.hpp"
@@ -39,6 +40,7 @@ struct Family {
   /// The form in which each branch was traced; empty if that is the user's own for all. Branches
   /// are in the user's variables all the same, but their meshes resolve only the logarithms.
   std::vector<Formulation> formulations{};
+  EquilibriumDiagram equilibria{};  ///< In the user's variables; empty unless they are stored.
 };
 
 /// Finds the starting orbit and traces the branches, on the calling rank alone. The result depends

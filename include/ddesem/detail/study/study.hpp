@@ -23,7 +23,7 @@ struct Axis {
 };
 
 struct StartOptions {
-  enum class From { hopf, simulation, file };
+  enum class From { hopf, simulation, file, all, guess };
 
   From from = From::hopf;
   std::optional<int> parameter;     ///< The one to continue in, if there is one.
@@ -32,10 +32,13 @@ struct StartOptions {
   Orbit orbit;                      ///< For `file`. Parameters that the file lacks are NaN.
   /// `from` is `hopf` only by default, so a simulation is tried for values left without an orbit.
   bool may_simulate = false;
+  std::optional<double> period{};  ///< For `guess`.
 };
 
 struct BranchOptions : BranchLimits {
   int doublings = 0;
+  int switches = 0;  ///< How many levels deep to follow what branches off.
+  bool orbits = true;
 };
 
 struct MeshOptions {
@@ -59,6 +62,12 @@ struct SolverOptions {
   bool condition = true;
 };
 
+/// For `ddesem simulate`.
+struct TimeSeriesOptions {
+  std::vector<double> times;
+  double tolerance = 1e-8;
+};
+
 struct Study {
   std::shared_ptr<const Model> model;
   /// The values of [parameters], in the model's order. Only a swept or free one may lack a value.
@@ -71,6 +80,10 @@ struct Study {
   SolverOptions solver;
   int multipliers = 0;
   bool profiles = true;
+  int roots = 0;  ///< Of each equilibrium that is stored.
+  TimeSeriesOptions simulation{};
+
+  bool stores_equilibria() const { return roots > 0 || !branch.orbits; }
 };
 
 /// The axis of the parameter that is continued in; null if that one is not swept.

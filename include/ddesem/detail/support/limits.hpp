@@ -30,6 +30,8 @@ inline constexpr std::size_t unknowns =
 inline constexpr std::size_t cases = 100'000'000;
 inline constexpr std::size_t multipliers = 1'000;
 inline constexpr std::size_t doublings = 16;
+inline constexpr std::size_t switches = 16;
+inline constexpr std::size_t roots = 1'000;
 }  // namespace limits
 
 /// Throws InputError if `count` of `what` (a plural, such as "cases") is more than `limit`.
