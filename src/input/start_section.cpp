@@ -29,6 +29,8 @@ constexpr std::array start_sources{
     StartSource{"hopf", "a Hopf point"},
     StartSource{"simulation", "a simulation"},
     StartSource{"file", "a file"},
+    StartSource{"all", "every Hopf point and from simulations"},
+    StartSource{"guess", "a guess"},
 };
 
 const StartSource& source_of(const Study& study) {
@@ -54,15 +56,27 @@ bool has_parameter(const KeyReading& reading) {
   return has_start_key(reading, "parameter") || default_parameter(reading);
 }
 
+void require_guess(const RunKey& key, const KeyReading& reading) {
+  if (!has_start_key(reading, "history")) {
+    throw InputError(key.where(),
+                     "from = guess needs 'history', the shape of the orbit from t = 0 to the "
+                     "period, as in history = 1 + 0.5*sin(2*pi*t/3)");
+  }
+  if (!has_start_key(reading, "period")) {
+    throw InputError(key.where(), "from = guess needs 'period', as in period = 3");
+  }
+}
+
 void read_from(const RunKey& key, KeyReading& reading) {
   Keywords keywords;
   for (const StartSource& source : start_sources) keywords.emplace_back(source.keyword);
   const From from = reading.study.start.from = static_cast<From>(read_keyword(key, keywords));
-  if (from == From::hopf && !has_parameter(reading)) {
-    throw InputError(key.where(),
-                     "from = hopf needs a parameter to continue in; add a "
-                     "[sweep], or name one with 'parameter' under [start]");
+  if ((from == From::hopf || from == From::all) && !has_parameter(reading)) {
+    throw InputError(key.where(), std::string("from = ") + source_of(reading.study).keyword +
+                                      " needs a parameter to continue in; add a "
+                                      "[sweep], or name one with 'parameter' under [start]");
   }
+  if (from == From::guess) require_guess(key, reading);
   if (from == From::file && !has_start_key(reading, "file")) {
     throw InputError(key.where(), "from = file needs 'file', as in file = orbit.csv");
   }
@@ -72,6 +86,9 @@ void choose_from(KeyReading& reading) {
   StartOptions& start = reading.study.start;
   if (has_start_key(reading, "file")) {
     start.from = From::file;
+  } else if (const RunKey* period = reading.keys.find("start", "period")) {
+    start.from = From::guess;
+    require_guess(*period, reading);
   } else {
     start.may_simulate = has_parameter(reading);
     start.from = start.may_simulate ? From::hopf : From::simulation;
@@ -180,7 +197,9 @@ class TextHistory {
 
 void read_history(const RunKey& key, KeyReading& reading) {
   StartOptions& start = reading.study.start;
-  if (start.from != From::simulation && !start.may_simulate) return warn_of_no_effect(key, reading);
+  if (start.from == From::file || (start.from == From::hopf && !start.may_simulate)) {
+    return warn_of_no_effect(key, reading);
+  }
   try {
     start.history = TextHistory(key, reading);
   } catch (const InputError& error) {
@@ -208,6 +227,23 @@ std::vector<Setting> fallback_setting(const Study& study) {
 
 std::string shown_history(const Study& study) {
   return study.start.history ? "history = " + abridged(history_text(study)) : "";
+}
+
+void read_period(const RunKey& key, KeyReading& reading) {
+  if (reading.study.start.from != From::guess) return warn_of_no_effect(key, reading);
+  const Expression formula = reading.scope.parse(key.value());
+  const auto look_up = [&](const Expression& name) { return guess_of(name, reading); };
+  const auto period =
+      static_cast<double>(require_finite(evaluate_constant(formula, look_up), formula));
+  if (!(period > 0)) {
+    throw InputError(key.entry.value.where,
+                     "'period' is " + to_text(period) + ", but must be positive");
+  }
+  reading.study.start.period = period;
+}
+
+std::string period_setting(const Study& study) {
+  return study.start.period ? setting_text(*study.start.period) : "none";
 }
 
 void read_starting_file(const RunKey& key, KeyReading& reading) {
@@ -255,7 +291,8 @@ void require_starting_values(KeyReading& reading) {
   const int searched = continues_in_free ? *start.parameter : free[0];
   for (const int index : free) {
     const Scope::Parameter& parameter = reading.scope.parameters()[index];
-    if (parameter.value || (start.from == From::hopf && searched == index)) continue;
+    const bool seeks_hopf = start.from == From::hopf || start.from == From::all;
+    if (parameter.value || (seeks_hopf && searched == index)) continue;
     if (start.from == From::file && !std::isnan(start.orbit.parameters[index])) continue;
     throw InputError(parameter.where, "the free parameter " + in_quotes(parameter.name) +
                                           " needs a value to start from; give one in [parameters]");
@@ -287,6 +324,7 @@ SectionDeclaration start_section() {
                .read = read_history,
                .setting = history_setting,
                .shown = shown_history},
+              {.name = "period", .read = read_period, .setting = period_setting},
               {.name = "file",
                .read = read_starting_file,
                .setting = orbit_setting,
