@@ -19,26 +19,30 @@ if TYPE_CHECKING:
     from .circle_map import CircleMap
     from .convergence import errors_against_finest, orders, rates
     from .decay import decay_laws
-    from .launch import run
+    from .launch import run, simulate
     from .orbit import Orbit
     from .results import Results
     from .shards import merge
+    from .simulation import Simulation
 
 # `open` is left out, so that `import *` does not hide the built-in.
-__all__ = ["CircleMap", "Error", "InputError", "Orbit", "Results", "RunError", "__version__",
-           "decay_laws", "errors_against_finest", "merge", "orders", "plots", "rates", "run"]
+__all__ = ["CircleMap", "Error", "InputError", "Orbit", "Results", "RunError", "Simulation",
+           "__version__", "decay_laws", "errors_against_finest", "merge", "orders", "plots",
+           "rates", "run", "simulate"]
 
 # Imported on first use: pandas and Matplotlib take a second, which `--help` should not.
 _HOMES = {"CircleMap": "circle_map", "Orbit": "orbit", "Results": "results", "decay_laws": "decay",
           "errors_against_finest": "convergence", "merge": "shards", "orders": "convergence",
-          "rates": "convergence", "run": "launch"}
+          "rates": "convergence", "run": "launch", "simulate": "launch",
+          "Simulation": "simulation"}
 
 
-def open(path: PathLike, verify: bool | None = None) -> Results:
-    """Opens a results file; see `Results`."""
+def open(path: PathLike, verify: bool | None = None) -> Results | Simulation:
+    """Opens a results file: one of `ddesem simulate` as a `Simulation`, any other as `Results`."""
     from .results import Results
+    from .simulation import Simulation, is_simulation
 
-    return Results(path, verify)
+    return (Simulation if is_simulation(path) else Results)(path, verify)
 
 
 def __getattr__(name: str) -> Any:

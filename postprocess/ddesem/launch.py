@@ -12,15 +12,20 @@ import tempfile
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Mapping, Sequence
+from typing import Any, Callable, Mapping, Sequence, TypeVar
 
 import numpy as np
 
 from .errors import InputError, RunError
 from .output import PathLike
 from .results import Results
+from .simulation import Simulation
 
 _BAD_INPUT, _STOPPED_EARLY = 2, 75
+# Linux allows 128 kB for one word of a command line, and a time takes up to 25 bytes.
+_MOST_LISTED_TIMES = 5000
+
+Opened = TypeVar("Opened", Results, Simulation)
 
 
 def run(run_file: PathLike, output: PathLike | None = None, *,
@@ -37,7 +42,54 @@ def run(run_file: PathLike, output: PathLike | None = None, *,
     Bad input raises `InputError` and any other failure `RunError`, with the program's message. A
     sweep that stops early warns, and returns what is finished.
     """
+    flags = [f"--ranks-per-case={ranks_per_case}"] * (ranks_per_case != 1)
+    flags += _flags(overrides, overwrite, resume, time_limit, quiet) + list(options)
     command = _launcher(launcher, ranks) + [find_program(program), "run"]
+    return _launch(command, run_file, output, ".h5", flags, ranks, quiet, Results)
+
+
+def simulate(run_file: PathLike, output: PathLike | None = None, *, times: Any = None,
+             tolerance: float | None = None, history: Any = None,
+             overrides: Mapping[str, Any] | None = None, ranks: int = 1, overwrite: bool = False,
+             resume: bool = False, time_limit: str | None = None, options: Sequence[str] = (),
+             program: PathLike | None = None, launcher: str | Sequence[str] | None = None,
+             quiet: bool = True) -> Simulation:
+    """Integrates in time for every combination of [sweep], and opens the time series.
+
+    `times`, `tolerance` and `history` replace those keys of the run file: `times` is text such as
+    `"0:0.1:200"`, or an array. All else is as for `run`.
+    """
+    keys = {"simulation.times": _times(times), "simulation.tolerance": tolerance,
+            "start.history": history}
+    given = {**(overrides or {}), **{key: v for key, v in keys.items() if v is not None}}
+    flags = _flags(given, overwrite, resume, time_limit, quiet) + list(options)
+    command = _launcher(launcher, ranks) + [find_program(program), "simulate"]
+    return _launch(command, run_file, output, ".simulation.h5", flags, ranks, quiet, Simulation)
+
+
+def _times(times: Any) -> Any:
+    """A long array would not fit on a command line, so an even or geometric one is named."""
+    if times is None or isinstance(times, str) or np.size(times) <= _MOST_LISTED_TIMES:
+        return times
+    t = np.ravel(np.asarray(times, dtype=float))
+    rounding = 8 * np.finfo(float).eps
+    for name, x in [("linspace", t), *([("logspace", np.log10(t))] if t.min() > 0 else [])]:
+        if np.abs(x - np.linspace(x[0], x[-1], len(x))).max() <= rounding * np.abs(x).max():
+            return f"{name}({float(x[0])!r}, {float(x[-1])!r}, {len(x)})"
+    raise InputError(f"more than {_MOST_LISTED_TIMES} uneven times do not fit on a command line; "
+                     "write them into the run file, or give ranges such as '0:0.1:10, 11:100'")
+
+
+def _flags(overrides: Mapping[str, Any] | None, overwrite: bool, resume: bool,
+           time_limit: str | None, quiet: bool) -> list[str]:
+    flags = [f"--{key}={_value(value)}" for key, value in (overrides or {}).items()]
+    flags += [f"--time-limit={time_limit}"] * (time_limit is not None)
+    return flags + ["--overwrite"] * overwrite + ["--resume"] * resume + ["--quiet"] * quiet
+
+
+def _launch(command: list[str], run_file: PathLike, output: PathLike | None, ending: str,
+            flags: list[str], ranks: int, quiet: bool, opener: Callable[[Path], Opened]) -> Opened:
+    """`ending` follows the run file's stem in the name of the default output."""
     with ExitStack() as stack:
         if isinstance(run_file, str) and "\n" in run_file:
             # In the current folder, so that the files which it names are found from there.
@@ -53,23 +105,19 @@ def run(run_file: PathLike, output: PathLike | None = None, *,
             shown = "<text>"
         else:
             source, shown = Path(run_file), str(Path(run_file))
-        target = Path(source.stem + ".h5" if output is None else output)
-        command += [_argument(source), "--output", _argument(target)]
-        command += [f"--{key}={_value(value)}" for key, value in (overrides or {}).items()]
-        command += [f"--ranks-per-case={ranks_per_case}"] * (ranks_per_case != 1)
-        command += [f"--time-limit={time_limit}"] * (time_limit is not None)
-        command += ["--overwrite"] * overwrite + ["--resume"] * resume + ["--quiet"] * quiet
-        status, message = _execute(command + list(options), quiet)
+        target = Path(source.stem + ending if output is None else output)
+        files = [_argument(source), "--output", _argument(target)]
+        status, message = _execute(command + files + flags, quiet)
         message = message.replace(_argument(source), shown)
         if status == _BAD_INPUT:
             raise InputError(message)
         if status == _STOPPED_EARLY:
-            warnings.warn("the sweep stopped early; resume=True finishes it", stacklevel=2)
+            warnings.warn("the sweep stopped early; resume=True finishes it", stacklevel=3)
         elif status != 0:
             raise RunError(message or f"{command[0]} ended with status {status}", status)
         if not target.exists():
             raise RunError(message or f"the sweep stopped before it laid out {target}", status)
-        results = Results(target)
+        results = opener(target)
     return results
 
 

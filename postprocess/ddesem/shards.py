@@ -14,6 +14,7 @@ from . import lineage, messages, storage
 from .errors import InputError
 from .output import PathLike, new_file
 from .results import Results
+from .simulation import STATUSES as RUN_STATUSES, Simulation, is_simulation
 from .storage import Integers
 
 
@@ -23,16 +24,23 @@ def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False)
     Cases that are pending or damaged in a shard are pending in the result, and
     `ddesem run --resume` finishes them there.
     """
+    paths = list(shards)
+    are_series = bool(paths) and is_simulation(paths[0])
     with ExitStack() as stack:
-        parts = [stack.enter_context(Results(path, verify=True)) for path in shards]
+        parts: list[Any] = [stack.enter_context((Simulation if are_series else Results)(path, True))
+                            for path in paths]
         _check_set(parts)
         counts = sum((Counter(part.counts()) for part in parts), Counter[str]())
         with new_file(output, overwrite, [part.path for part in parts]) as temporary:
             # Through a Python file, a full disk is an ordinary OSError.
             with temporary.open("r+b") as stream, \
                     h5py.File(stream, "w", libver=_file_formats(parts[0].file)) as joined:
-                _Join(parts).write(joined)
-    return {status: counts[status] for status in storage.STATUSES if counts[status]}
+                if are_series:
+                    _join_series(parts, joined)
+                else:
+                    _Join(parts).write(joined)
+    statuses = RUN_STATUSES if are_series else storage.STATUSES
+    return {status: counts[status] for status in statuses if counts[status]}
 
 
 def _file_formats(file: Any) -> tuple[str, str]:
@@ -60,16 +68,17 @@ def _check_set(parts: list[Results]) -> None:
     count = parts[0].attributes["shard_count"]
     missing = [index for index in range(1, count + 1) if index not in seen]
     if missing:
+        command = "simulate" if "simulation" in parts[0].file else "run"
         words = "shard {} of {} is" if len(missing) == 1 else "shards {} of {} are"
         raise InputError(words.format(_ranges(missing), count) + " missing; give every shard, "
-                         f"or run 'ddesem run --shard {missing[0]}/{count}' first")
+                         f"or run 'ddesem {command} --shard {missing[0]}/{count}' first")
 
 
 def _check_same_sweep(first: Results, other: Results) -> None:
     a, b = ([f"shards = {part.attributes['shard_count']}",
              *part.attributes["settings"].splitlines()] for part in (first, other))
     # A later release has more keys. They changed nothing if the same text gave the same branches.
-    if first.run_file == other.run_file and np.array_equal(
+    if "cases" in first.file and first.run_file == other.run_file and np.array_equal(
             lineage.branch_counts(first.file), lineage.branch_counts(other.file)):
         shared = set(map(_key, a)) & set(map(_key, b))
         a, b = ([line for line in lines if _key(line) in shared] for lines in (a, b))
@@ -220,6 +229,34 @@ class _Join:
         values = (part.cases[column].to_numpy() if column == "branch_id"
                   else storage.unset_value(column, dataset.dtype))
         return np.full((len(part), *dataset.shape[1:]), values, dataset.dtype)
+
+
+def _join_series(parts: list[Simulation], joined: Any) -> None:
+    """Shard I of N has every Nth run from the Ith on. A row's checksum holds wherever it lies."""
+    model, total = parts[0].file, parts[0].attributes["total_cases"]
+    _copy_attributes(model, joined)
+    for name in ("shard_index", "shard_count"):
+        joined.attrs.modify(name, 1)
+    targets = {}
+    for name, dataset in storage.datasets(model, "simulation").items():
+        shape = dataset.shape if name == "t" else (total, *dataset.shape[1:])
+        targets[name] = joined.create_dataset(f"simulation/{name}", shape, dataset.dtype)
+        _copy_attributes(dataset, targets[name])
+    joined.flush()
+    # A checksum covers the times too, so those of a shard with a whole run are right.
+    targets.pop("t")[:] = max(parts, key=lambda part: bool(part.finished.any())).t
+    for name, target in targets.items():  # `y` is the last, so a truncated copy has the others.
+        for part in parts:
+            first, step = part.attributes["shard_index"] - 1, len(parts)
+            if len(part) != len(range(first, total, step)):
+                raise InputError(f"{part.path} does not hold its share of the {total} runs")
+            ones = np.ones(len(part), dtype=np.int64)
+            for rows in storage.blocks(_starts(ones), ones, storage.row_bytes(target)):
+                with storage.reading(part.path):
+                    values = part.read(rows) if name == "y" else part.file["simulation"][name][rows]
+                if name == "status":
+                    values = np.where(part.finished[rows], values, 0)
+                target[first + step * rows.start:first + step * rows.stop:step] = values
 
 
 def _names(file: Any) -> list[str]:

@@ -94,8 +94,11 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is too damaged to be read: {detail}") from error
 
 
-def open_file(path: Path) -> tuple[Any, Source]:
-    """The HDF5 file at `path`, checked to be one of ours, and the source that it reads."""
+def open_file(path: Path, holding: str | None = "cases") -> tuple[Any, Source]:
+    """The HDF5 file at `path`, checked to be one of ours, and the source that it reads.
+
+    `holding` is the group that it must have, "cases" or "simulation"; None allows either.
+    """
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a file; give the .h5 file that 'ddesem run' wrote")
     try:
@@ -109,7 +112,7 @@ def open_file(path: Path) -> tuple[Any, Source]:
                              "'ddesem run' wrote")
         with reading(path):
             file = h5py.File(source, "r")
-            _check_format(file, path)
+            _check_format(file, path, holding)
     except BaseException:
         close_file(file, source)
         raise
@@ -122,14 +125,18 @@ def close_file(file: Any, source: Source) -> None:
     source.close()
 
 
-def _check_format(file: Any, path: Path) -> None:
+def _check_format(file: Any, path: Path, holding: str | None) -> None:
     version = np.ravel(file.attrs.get("format_version", []))
     if text(file.attrs.get("format", "")) != "ddesem" or version.size != 1:
         raise InputError(f"{path} is an HDF5 file, but not a results file of ddesem")
     if int(version[0]) > FORMAT_VERSION:
         raise InputError(f"{path} has the newer format version {version[0]}, and this release "
                          f"reads up to version {FORMAT_VERSION}; upgrade the ddesem package")
-    for name in _REQUIRED:
+    if holding == "cases" and "simulation" in file:
+        raise InputError(f"{path} holds the time series of 'ddesem simulate', and no orbits")
+    if holding == "simulation" and "simulation" not in file:
+        raise InputError(f"{path} holds no time series; 'ddesem simulate' writes those")
+    for name in _REQUIRED if holding == "cases" else ():
         if f"cases/{name}" not in file:
             raise KeyError(f"/cases/{name} is missing")
 

@@ -25,7 +25,7 @@ _DERIVED = ("row", "fitted_eta", "fitted_order", "points", "m_min", "m_max", "L_
             "endings", "notes", "branch_id")
 # What says which case a row is. It is shown even if the case is unfinished.
 _IDENTITY = ("case", "family", "branch", "branch_id", "crossing", "L", "m", "arclength")
-_ALWAYS_VERIFIED_BYTES = 2**27
+ALWAYS_VERIFIED_BYTES = 2**27
 
 
 class Sweep:
@@ -37,7 +37,7 @@ class Sweep:
         self._file, self._source = storage.open_file(self.path)
         self._close = weakref.finalize(self, storage.close_file, self._file, self._source)
         with storage.reading(self.path):
-            self.attributes = {name: _attribute(value) for name, value in self._file.attrs.items()}
+            self.attributes = {name: attribute_value(value) for name, value in self._file.attrs.items()}
             self._source.padded = True
             self._length = len(self._file["cases/status"])
             self.variables = tuple(self._names("variables"))
@@ -136,7 +136,7 @@ class Sweep:
         done = (status > 0) & (status < len(STATUSES))
         verify = self._verify
         if verify is None:
-            small = sum(d.nbytes for d in self._profiles.values()) <= _ALWAYS_VERIFIED_BYTES
+            small = sum(d.nbytes for d in self._profiles.values()) <= ALWAYS_VERIFIED_BYTES
             verify = small or not done.all() or self.is_truncated
         if verify:
             done[done] = self._is_whole(np.flatnonzero(done))
@@ -229,11 +229,11 @@ class Sweep:
         return columns.frame(data, self.variables, parameters)
 
 
-def _attribute(value: Any) -> Any:
+def attribute_value(value: Any) -> Any:
     if isinstance(value, (str, bytes)):
         return storage.text(value)
     if isinstance(value, np.ndarray):
-        return [_attribute(entry) for entry in value]
+        return [attribute_value(entry) for entry in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
