@@ -16,7 +16,6 @@ namespace {
 using Piece = Trajectory::Piece;
 
 constexpr int stages = Trajectory::piece_degree;
-constexpr double step_tolerance = 1e-6;  // For the last coefficient; the error is well below it.
 
 // The tolerance is at least this many times the rounding noise, which no step can get below.
 constexpr double noise_tolerance = 100;
@@ -201,7 +200,7 @@ double RadauStep::tolerance(int component) const {
     recent.include(values_[component * stages + i]);
     modulus = std::max(modulus, std::abs(values_[component * stages + i]));
   }
-  return step_tolerance * std::min(recent.width(), modulus) + noise_tolerance * noise_[component];
+  return tolerance_ * std::min(recent.width(), modulus) + noise_tolerance * noise_[component];
 }
 
 bool RadauStep::linearize(Reach& reach) {
@@ -269,7 +268,7 @@ double RadauStep::find_correction() {
     for (int i = 0; i < stages; ++i) {
       const double change = std::abs(correction_[k * stages + i]);
       if (!std::isfinite(change)) return std::numeric_limits<double>::infinity();
-      size = std::max(size, change / (allowed + step_tolerance * change));
+      size = std::max(size, change / (allowed + tolerance_ * change));
     }
   }
   return size;

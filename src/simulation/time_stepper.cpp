@@ -80,6 +80,12 @@ TimeStepper::TimeStepper(const Model& model, std::span<const double> parameters,
   next_width_ = usual_width_ = first_width * path_.time_scale();
 }
 
+TimeStepper::TimeStepper(const Model& model, std::span<const double> parameters,
+                         const InitialHistory& history, WorkMeter& meter, double tolerance)
+    : TimeStepper(model, parameters, history, meter) {
+  step_.set_tolerance(tolerance);
+}
+
 void TimeStepper::advance() {
   const double start = path_.end();
   const double shortest = shortest_width * (start > 0 ? start : start_time * path_.time_scale());

@@ -29,6 +29,8 @@ class RadauStep final : private DerivativeSink {
   /// relative to the width of its recent `extents` or, if smaller, to its modulus in the step.
   StepResult solve(std::span<const ValueRange> extents);
 
+  void set_tolerance(double tolerance) { tolerance_ = tolerance; }
+
   /// For each component, the change that rounding errors could cause in the last step.
   std::span<const double> noise() const { return noise_; }
 
@@ -64,6 +66,7 @@ class RadauStep final : private DerivativeSink {
   std::vector<MatrixPosition> positions_, factored_positions_;
   std::vector<double> entries_;
   SparseFactors<double> factors_;
+  double tolerance_ = 1e-6;  // For the last coefficient; the error is well below it.
 };
 
 }  // namespace ddesem

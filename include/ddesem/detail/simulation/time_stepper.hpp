@@ -29,6 +29,9 @@ class TimeStepper {
   /// Throws StepFailure if the history is not finite at t = 0.
   TimeStepper(const Model& model, std::span<const double> parameters, const InitialHistory& history,
               WorkMeter& meter);
+  /// For a time series, whose every value must meet a relative `tolerance`.
+  TimeStepper(const Model& model, std::span<const double> parameters, const InitialHistory& history,
+              WorkMeter& meter, double tolerance);
   TimeStepper(const TimeStepper&) = delete;
   TimeStepper& operator=(const TimeStepper&) = delete;
 
@@ -45,6 +48,7 @@ class TimeStepper {
 
   /// Measures the extents from time `from` on, and drops what no delay needs of the path before it.
   void focus_on(double from);
+  void forget_before(double time) { path_.forget_before(time); }
 
  private:
   void accept(const StepResult& result, double width);
