@@ -16,8 +16,9 @@ from ._version import __version__
 from .errors import Error, InputError
 from .output import IMAGE_FORMATS as IMAGE_FORMATS
 
-TABLES = ("cases", "rates", "orders", "errors", "bifurcations", "branch", "branches", "families",
-          "laws")
+TABLES = ("cases", "rates", "orders", "errors", "bifurcations", "equilibria",
+          "equilibrium_bifurcations", "equilibrium_branch", "equilibrium_curves", "branch",
+          "branches", "families", "laws")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -101,7 +102,7 @@ def make_parser() -> argparse.ArgumentParser:
                          help=f"any of {','.join(IMAGE_FORMATS)} (default: png)")
     figures.add_argument("--only", type=_names, default=[], metavar="NAMES", help="any of "
                          "profiles, convergence, order, error, condition, circle_map, bifurcation, "
-                         "multipliers, map, sweep, status, laws")
+                         "roots, chart, multipliers, map, sweep, status, laws")
     _add_figure_options(figures)
 
     report = _add_command(commands, "report", "write one self-contained HTML page",

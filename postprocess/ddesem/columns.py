@@ -13,9 +13,10 @@ from . import storage
 #: What people look for first. A dataset that is not named here follows, by its name.
 READING_ORDER = (
     "branch", "crossing", "L", "m", "type", "status", "period", "err", "relative_err",
-    "error_bound", "condition", "stability_constant", "lebesgue", "min", "max", "unstable",
-    "trivial_multiplier_error", "multipliers_re", "newton_residual", "newton_iterations",
-    "linear_iterations", "seconds", "message", "case", "family")
+    "error_bound", "condition", "stability_constant", "lebesgue", "min", "max", "state",
+    "unstable", "trivial_multiplier_error", "multipliers_re", "roots_re", "frequency",
+    "criticality", "lyapunov", "parameter_curvature", "period_curvature", "newton_residual",
+    "newton_iterations", "linear_iterations", "seconds", "message", "case", "family")
 
 
 def tabular(datasets: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,16 +25,27 @@ def _note(text: str) -> None:
 
 
 def _selected(results: Results, options: Namespace) -> pd.DataFrame:
-    cases = results.cases
-    for name, values in options.where:
-        narrowed = selection.matching(cases, {name: values})
-        if narrowed.empty and len(cases):
-            raise InputError(f"no case matches --where {name}=...; {_offer(cases, name)}")
-        cases = narrowed
+    if not len(results) and len(results.equilibria):
+        _require_matches(results.equilibria, options, "equilibrium")
+        return results.cases
+    cases = _require_matches(results.cases, options, "case")
     damaged = (results.cases["message"] == DAMAGED).sum()
     if damaged:
         _note(f"{damaged} of {len(results)} cases are damaged on disk, and count as pending")
     return cases
+
+
+def _require_matches(rows: pd.DataFrame, options: Namespace, noun: str) -> pd.DataFrame:
+    for name, values in options.where:
+        narrowed = selection.matching(rows, {name: values})
+        if narrowed.empty and len(rows):
+            raise InputError(f"no {noun} matches --where {name}=...; {_offer(rows, name)}")
+        rows = narrowed
+    return rows
+
+
+def _main_table(results: Results) -> str:
+    return "equilibria" if not len(results) and len(results.equilibria) else "cases"
 
 
 def _offer(cases: pd.DataFrame, name: str) -> str:
@@ -58,9 +69,10 @@ def table(options: Namespace) -> None:
         stream = sys.stdout if options.output is None else stack.enter_context(
             _text_file(options.output, options.overwrite, results.path))
         if options.show or options.columns or as_csv:
-            parts = [("", tables.make_table(results, options.show or "cases", cases))]
+            name = options.show or _main_table(results)
+            parts = [("", tables.make_table(results, name, cases, options.where))]
         else:
-            parts = list(tables.overview(results, cases))
+            parts = list(tables.overview(results, cases, where=options.where))
         for i, (title, part) in enumerate(parts):
             part = tables.with_all_digits(results, part)
             if options.columns and options.columns != ["all"]:
@@ -82,7 +94,8 @@ def figures(options: Namespace) -> None:
     if folder.is_file() or folder.suffix[1:].lower() in IMAGE_FORMATS and not folder.is_dir():
         raise InputError(f"{folder} is the name of a file; give -o a folder for the figures")
     with Results(options.results) as results, house_style():
-        choices = Choices(_selected(results, options), options.variables, options.mesh)
+        choices = Choices(_selected(results, options), options.variables, options.mesh,
+                          options.where)
         made = dict(make_figures(results, choices, options.only))
         lacking = [name for name in options.only if name not in made]
         if lacking:
@@ -109,7 +122,8 @@ def report(options: Namespace) -> None:
         path /= options.results.stem + ".html"
     verb = "replaced" if path.exists() else "wrote"
     with Results(options.results) as results:
-        choices = Choices(_selected(results, options), options.variables, options.mesh)
+        choices = Choices(_selected(results, options), options.variables, options.mesh,
+                          options.where)
         with _text_file(path, options.overwrite or is_signed(path), results.path) as stream:
             stream.write(make_report(results, choices))
     print(verb, path)
@@ -142,7 +156,7 @@ def export(options: Namespace) -> None:
                 if rows:
                     exchange.write_orbit_csv(results.orbit(rows[0]), stream, options.samples)
                 else:
-                    part = tables.make_table(results, what, cases)
+                    part = tables.make_table(results, what, cases, options.where)
                     tables.write_csv(tables.with_all_digits(results, part), stream)
             content = f"the orbit of row {rows[0]}" if rows else f"the table of {what}"
     print(f"wrote {options.output}: {content}")
@@ -152,7 +166,7 @@ def _natural_export(results: Results, cases: pd.DataFrame, kind: str, options: N
     if options.case is not None or options.samples:
         return "orbit"
     if kind == ".csv":
-        return "cases"
+        return _main_table(results)
     return "orbit" if len(selection.finest(results, cases)) == 1 else "branch"
 
 

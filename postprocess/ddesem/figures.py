@@ -16,10 +16,13 @@ from matplotlib.figure import Figure
 
 from . import convergence, decay, plots, selection
 from .circle_map import CircleMap
+from .equilibrium_figures import chart_figure, roots_figure
 from .errors import InputError, unknown_name
 from .output import SIGNATURE
 from .plots import style
-from .plots.branches import is_logarithmic
+from .plots.branches import drawable_families
+from .plots.layout import finish_stack, panels, stack
+from .plots.maps import is_logarithmic
 from .results import Results
 from .stability import count_text, verdicts
 
@@ -32,7 +35,11 @@ CAPTIONS = {
     "condition": "The 2-norm condition number of the Jacobian.",
     "circle_map": "The circle map f(s) = s − r/T mod 1 of a state-dependent delay r, and its "
                   "periodic points of the lowest period up to 40.",
-    "bifurcation": "Extrema and period along the branches.",
+    "bifurcation": "The branches: solid where they are stable, dashed where they are unstable, "
+                   "and dotted where that was not computed.",
+    "roots": "The rightmost characteristic roots of the equilibria. Unstable ones are filled.",
+    "chart": "The stability of the equilibria over two parameters. Of several in one cell, the "
+             "most stable is shown.",
     "multipliers": "Floquet multipliers and the unit circle.",
     "map": "The orbits over two parameters. Grey cells have none.",
     "sweep": "Period, Err and size of the finest case at each value.",
@@ -51,6 +58,7 @@ class Choices:
     cases: pd.DataFrame
     variables: Sequence[str] = ()
     mesh: tuple[int, int] | None = None  #: L and m for the profiles.
+    where: Sequence[tuple[str, Any]] = ()  #: What chose the cases; it also applies to equilibria.
 
 
 @contextmanager
@@ -85,29 +93,6 @@ def make_figures(results: Results, choices: Choices,
             yield name, figure
 
 
-def _panels(count: int, width: float, height: float, columns: int = 2,
-            **sharing: Any) -> tuple[Figure, list[Any]]:
-    columns = min(count, columns)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for unused in axes[count:]:
-        unused.remove()
-    return figure, axes[:count]
-
-
-def _stack(count: int, height: float) -> tuple[Figure, list[Any]]:
-    """Panels above one another that share their x axis."""
-    figure, axes = _panels(count, 6.0, height + 1.0 / count, columns=1, sharex=True)
-    figure.align_ylabels()
-    return figure, axes
-
-
-def _finish_stack(axes: list[Any]) -> None:
-    for ax in axes[:-1]:
-        ax.set_xlabel("")
-
-
 class _Maker:
     """One method for each figure, which returns None if the file has nothing to show in it."""
 
@@ -119,8 +104,8 @@ class _Maker:
         self.variables = list(choices.variables or results.variables[:_MOST_VARIABLES])
         self.rows = list(selection.representatives(results, self.cases, _MOST_ORBITS).index)
         self.orbits = {row: selection.same_orbit(results, self.cases, row) for row in self.rows}
-        self.varying = [name for name in results.swept
-                        if self.cases[results.column(name)].nunique() > 1]
+        self.varying = selection.varying(results, self.cases)
+        self.equilibria = selection.narrowed(results.equilibria, choices.where)
 
     def profiles(self) -> Figure | None:
         if not self.rows or not self.results.has_profiles:
@@ -132,7 +117,7 @@ class _Maker:
         branches = sorted(set(self.cases.loc[list(orbits), "branch"]))
         variables = self.variables[:math.ceil(len(self.variables) / len(branches))]
         count = len(branches) * len(variables)
-        figure, axes = _stack(count, 2.2 if count == 1 else 1.5)
+        figure, axes = stack(count, 2.2 if count == 1 else 1.5)
         handles = []
         for i, (row, orbit) in enumerate(orbits.items()):
             lines = [style.orbit_label(self.results, row), f"T = {orbit.period:.6g}",
@@ -152,7 +137,7 @@ class _Maker:
             figure.get_layout_engine().set(rect=(0, 0, edge, 1))
             figure.legend(handles=handles, loc="center left", bbox_to_anchor=(edge, 0.55),
                           labelspacing=0.9)
-        _finish_stack(axes)
+        finish_stack(axes)
         return figure
 
     def _profile_rows(self) -> list[int]:
@@ -174,7 +159,7 @@ class _Maker:
                 if cases.groupby(fixed)[against].nunique().max() > 1 and wanted(cases)]
         if not rows:
             return None
-        figure, axes = _panels(len(rows), 6.0 if len(rows) == 1 else 4.9, 3.4)
+        figure, axes = panels(len(rows), 6.0 if len(rows) == 1 else 4.9, 3.4)
         for ax, row in zip(axes, rows):
             plot(self.results, self.orbits[row], ax, against)
             ax.set_title(style.orbit_label(self.results, row))
@@ -236,8 +221,8 @@ class _Maker:
         iterated = [next((i for i, found in enumerate(row) if found and found.period > 1), None)
                     for row in points]
         columns = 1 if all(i is None for i in iterated) else 2
-        figure, axes = _panels(count * columns, 3.9, 4.1 + 0.15 * len(orbits),
-                               2 if columns == 2 else count)
+        figure, axes = panels(count * columns, 3.9, 4.1 + 0.15 * len(orbits),
+                              2 if columns == 2 else count)
         for delay, i in enumerate(iterated):
             self._draw_circle_maps(axes[delay * columns], delay, maps[delay], points[delay])
             found = None if i is None else points[delay][i]
@@ -267,24 +252,32 @@ class _Maker:
         ax.set_title(f"r = {style.plain(names[delay], 44)}" if names else f"delay {delay + 1}")
 
     def bifurcation(self) -> Figure | None:
-        if self.results.continued is None or len(self.results.branch) < 2:
+        chosen = self.cases if len(self.cases) else self.equilibria
+        families = drawable_families(self.results)
+        if len(chosen):
+            families = sorted(set(families) & set(chosen["family"].unique()))
+        if self.results.continued is None or not families:
             return None
-        families = list(self.cases["family"].unique()) if len(self.cases) else None
-        if families and not self.results.branch["family"].isin(families).any():
-            return None
-        quantities = [*self.variables[:3], "period"]
-        figure, axes = _stack(len(quantities), 1.9)
+        has_orbits = set(families) & set(drawable_families(self.results, with_equilibria=False))
+        quantities = [*self.variables[:3], *["period"] * bool(has_orbits)]
+        figure, axes = stack(len(quantities), 1.9)
         for ax, quantity in zip(axes, quantities):
             plots.bifurcation_diagram(self.results, ax, quantity, families, legend=ax is axes[0])
         figure.set_figwidth(7.2 if axes[0].get_legend() else 6.0)
-        _finish_stack(axes)
+        finish_stack(axes)
         return figure
+
+    def roots(self) -> Figure | None:
+        return roots_figure(self.results, self.equilibria)
+
+    def chart(self) -> Figure | None:
+        return chart_figure(self.results, self.equilibria)
 
     def multipliers(self) -> Figure | None:
         rows = [row for row in self.rows if self.results.multipliers(row).size]
         if not rows:
             return None
-        figure, axes = _panels(len(rows), 3.4, 3.5, 3 if len(rows) == 3 else 2)
+        figure, axes = panels(len(rows), 3.4, 3.5, 3 if len(rows) == 3 else 2)
         for ax, row in zip(axes, rows):
             plots.multipliers(self.results.multipliers(row), ax, color=style.color(0))
             count = count_text(self.cases.at[row, "unstable"])
@@ -297,7 +290,7 @@ class _Maker:
             return None
         cases, fixed = self._slice(self.varying[2:])
         known = "unstable" in cases and np.isfinite(verdicts(cases["unstable"])).any()
-        figure, axes = _panels(2 if known else 1, 4.9, 3.7)
+        figure, axes = panels(2 if known else 1, 4.9, 3.7)
         for ax, column in zip(axes, ("period", "unstable")):
             plots.parameter_map(self.results, cases, ax, column, (self.varying[0], self.varying[1]))
             ax.set_title(fixed)
@@ -305,13 +298,11 @@ class _Maker:
 
     def _slice(self, names: list[str]) -> tuple[pd.DataFrame, str]:
         """The cases at a middle value of each named parameter, and a title that says which."""
-        cases, facts = self.cases, []
-        for name in names:
-            column = self.results.column(name)
-            values = np.unique(selection.solved(cases)[column])
-            cases = cases[cases[column] == values[len(values) // 2]]
-            facts.append(f"{style.symbol(name)} = {values[len(values) // 2]:g}")
-        return cases, ", ".join(facts)
+        solved = selection.middle_slice(self.results, selection.solved(self.cases), names)
+        first = solved.iloc[0]
+        wanted = {self.results.column(name): first[self.results.column(name)] for name in names}
+        return (selection.matching(self.cases, wanted, rtol=0),
+                style.setting_label(self.results, first, names))
 
     def sweep(self) -> Figure | None:
         if not self.varying or not self.rows:
@@ -325,7 +316,7 @@ class _Maker:
         quantities = {"period": "period T", "err": "Err", "L*m": "points L·m"}
         if best["L*m"].nunique() == 1 or len(best) < len(selection.solved(cases)):
             del quantities["L*m"]
-        figure, axes = _stack(len(quantities), 1.5)
+        figure, axes = stack(len(quantities), 1.5)
         # Across families every point has a `branch_id` of its own.
         keys = self.results.branch_columns if best["family"].nunique() == 1 else ["branch"]
         keys = [*keys, "crossing"]
@@ -344,14 +335,15 @@ class _Maker:
         if len(axes[0].lines) > 1:
             style.legend_beside(axes[0])
             figure.set_figwidth(7.2)
-        _finish_stack(axes)
+        finish_stack(axes)
         return figure
 
     def status(self) -> Figure | None:
-        if len(self.cases) and (self.cases["status"] == "converged").all():
+        is_expected = len(self.cases) or "equilibria" in self.results.groups
+        if is_expected and (self.cases["status"] == "converged").all():
             return None
         counts = self.cases["status"].value_counts(sort=False)
-        figure, (ax,) = _panels(1, 5.0, 2.4)
+        figure, (ax,) = panels(1, 5.0, 2.4)
         shades = [style.color(0 if name == "converged" else 1) for name in counts.index]
         ax.bar_label(ax.barh(list(counts.index), counts, color=shades),
                      [f"{count:,}" for count in counts], padding=3)

@@ -39,7 +39,8 @@ def make_report(results: Results, choices: figures.Choices) -> str:
     shown = tables.make_table(results, "cases", _sample(cases))
     note = (f"This table holds {len(shown):,} of the {len(cases):,} cases; "
             "choose others with --where." if len(shown) < len(cases) else "")
-    studies = tables.overview(results, cases, ("branches", "bifurcations", "rates", "orders"))
+    studies = tables.overview(results, cases, ("branches", "bifurcations", *tables.OF_EQUILIBRIA,
+                                               "rates", "orders"), choices.where)
     return Template(_asset("report.html")).substitute(
         signature=SIGNATURE, title=_text(results.path.name), summary=_summary(results, cases),
         script=script, script_hash=_digest(script), style=style, style_hash=_digest(style),
@@ -80,6 +81,9 @@ def _sample(cases: pd.DataFrame) -> pd.DataFrame:
 def _summary(results: Results, cases: pd.DataFrame) -> str:
     total = f"{len(cases):,} case{'s' * (len(cases) != 1)}"
     parts = [total if len(cases) == len(results) else f"{total} selected of {len(results):,}"]
+    if len(results.equilibria):
+        count = len(results.equilibria)
+        parts = [*parts[:len(results)], f"{count:,} equilibri{'um' if count == 1 else 'a'}"]
     labels = {results.column(name): name for name in results.swept}
     for column, label in {**labels, "L": "L", "m": "m"}.items() if len(cases) else ():
         low, high = cases[column].min(), cases[column].max()

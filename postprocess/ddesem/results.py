@@ -58,6 +58,15 @@ class Results(Sweep):
         values = self._columns["multipliers_re"][row] + 1j * self._columns["multipliers_im"][row]
         return values[~np.isnan(values)]
 
+    def roots(self, row: int) -> Any:
+        """The characteristic roots of a row of `equilibria`, by falling real part."""
+        table = self.equilibria
+        if not isinstance(row, (int, np.integer)) or not 0 <= row < len(table):
+            raise InputError(f"{self.path} has no equilibrium {row}; it has {len(table)}, "
+                             "counted from 0")
+        values = table.loc[[row]].filter(regex=r"^root_\d+$").to_numpy(dtype=complex)[0]
+        return values[~np.isnan(values)]
+
     def _check_row(self, row: int) -> None:
         if not isinstance(row, (int, np.integer)) or not 0 <= row < len(self):
             raise InputError(f"{self.path} has no row {row}; it has {len(self)} cases, "

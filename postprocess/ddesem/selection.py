@@ -29,6 +29,28 @@ def matching(table: pd.DataFrame, where: Mapping[str, Any], rtol: float = 1e-9,
     return table[keep]
 
 
+def narrowed(table: pd.DataFrame, conditions: Sequence[tuple[str, Any]]) -> pd.DataFrame:
+    """The rows that meet those of the conditions for which the table has a column."""
+    for name, wanted in conditions:
+        if {name, f"parameters/{name}"} & set(table):
+            table = matching(table, {name: wanted})
+    return table
+
+
+def varying(results: Sweep, table: pd.DataFrame) -> list[str]:
+    """The swept parameters that have several values in the table."""
+    return [name for name in results.swept
+            if len(table) and table[results.column(name)].nunique() > 1]
+
+
+def middle_slice(results: Sweep, table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The rows at a middle value of each named parameter."""
+    for column in map(results.column, names):
+        values = np.unique(table[column])
+        table = table[table[column] == values[len(values) // 2]]
+    return table
+
+
 def column_named(table: pd.DataFrame, name: str) -> pd.Series:
     """A column, or the index for `row`. A parameter answers with and without `parameters/`."""
     if name == "row":

@@ -23,6 +23,9 @@ Self = TypeVar("Self", bound="Sweep")
 _DERIVED = ("row", "fitted_eta", "fitted_order", "points", "m_min", "m_max", "L_min", "L_max",
             "error", "law", "formula", "rms", "period_low", "arclength", "branches", "failure",
             "endings", "notes", "branch_id")
+# Names that a parameter loses only in a file that has such a column.
+_OF_EQUILIBRIA = ("state", "roots_re", "frequency", "criticality", "lyapunov",
+                  "parameter_curvature", "period_curvature")
 # What says which case a row is. It is shown even if the case is unfinished.
 _IDENTITY = ("case", "family", "branch", "branch_id", "crossing", "L", "m", "arclength")
 ALWAYS_VERIFIED_BYTES = 2**27
@@ -169,6 +172,20 @@ class Sweep:
         return self._group("bifurcations")
 
     @cached_property
+    def equilibria(self) -> pd.DataFrame:
+        """One row for each equilibrium at a swept value; empty without [stability] roots."""
+        return self._group("equilibria")
+
+    @cached_property
+    def equilibrium_branch(self) -> pd.DataFrame:
+        """The points of the curves of equilibria, in their order along each `curve`."""
+        return self._group("equilibrium_branch")
+
+    @cached_property
+    def equilibrium_bifurcations(self) -> pd.DataFrame:
+        return self._group("equilibrium_bifurcations")
+
+    @cached_property
     def families(self) -> pd.DataFrame:
         """How the branches of each combination of the other swept parameters started and ended."""
         return self._group("families")
@@ -201,7 +218,7 @@ class Sweep:
 
     def _taken_names(self) -> set[str]:
         """The names that a parameter cannot have in a table."""
-        taken = {*columns.READING_ORDER, *_DERIVED}
+        taken = {*columns.READING_ORDER, *_DERIVED} - set(_OF_EQUILIBRIA)
         for group in storage.table_groups(self._file):
             if f"{group}/parameters" in self._file:
                 datasets = columns.tabular(storage.datasets(self._file, group))

@@ -21,21 +21,32 @@ TITLES = {
     "orders": "Orders: Err = C L^-order for each m, without the points on the rounding floor",
     "errors": "Errors against the finest case, in the Lipschitz norm",
     "bifurcations": "Bifurcations",
+    "equilibria": "Equilibria",
+    "equilibrium_bifurcations": "Bifurcations of equilibria",
+    "equilibrium_branch": "Points of the curves of equilibria",
+    "equilibrium_curves": "Curves of equilibria",
     "branch": "Points of the continuation",
     "branches": "Branches",
     "families": "Families",
     "laws": "Laws fitted to Err; rms is the misfit in decimal digits",
 }
 _STUDIES = ("rates", "orders", "errors")
+OF_EQUILIBRIA = ("equilibria", "equilibrium_bifurcations")
 _ORBITS_STUDIED = 4
 _ESTIMATES = ("err", "relative_err", "error", "error_bound", "condition", "newton_residual",
               "trivial_multiplier_error")
 _FORMATS = {**dict.fromkeys(_ESTIMATES, ".4e"), "fitted_eta": ".3f", "fitted_order": ".2f",
-            "rms": ".3f", "stability_constant": ".4g", "lebesgue": ".5g", "seconds": ".3g"}
+            "rms": ".3f", "stability_constant": ".4g", "frequency": ".10g",
+            **dict.fromkeys(("lyapunov", "parameter_curvature", "period_curvature"), ".7g"),
+            "lebesgue": ".5g", "seconds": ".3g"}
 
 
-def make_table(results: Results, name: str, cases: pd.DataFrame) -> pd.DataFrame:
-    """The table with that name in `TITLES`, or any group of the file, for some of the cases."""
+def make_table(results: Results, name: str, cases: pd.DataFrame,
+               where: Sequence[tuple[str, Any]] = ()) -> pd.DataFrame:
+    """The table with that name in `TITLES`, or any group of the file, for some of the cases.
+
+    The conditions `where`, which chose the cases, also choose among the equilibria.
+    """
     if name == "cases":
         return selection.in_order(results, cases).reset_index()
     if name == "errors":
@@ -51,6 +62,10 @@ def make_table(results: Results, name: str, cases: pd.DataFrame) -> pd.DataFrame
         table = table.rename_axis("branch_id").reset_index()
     if "family" in table and len(cases) < len(results):
         table = table[table["family"].isin(cases["family"])]
+    if name == "equilibria":
+        return selection.narrowed(table, where)
+    if "family" in table and where and not len(results):
+        table = table[table["family"].isin(selection.narrowed(results.equilibria, where)["family"])]
     return table
 
 
@@ -64,8 +79,8 @@ def _laws(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def overview(results: Results, cases: pd.DataFrame,
-             names: Sequence[str] = ("cases", "bifurcations", *_STUDIES)
-             ) -> Iterator[tuple[str, pd.DataFrame]]:
+             names: Sequence[str] = ("cases", "bifurcations", *OF_EQUILIBRIA, *_STUDIES),
+             where: Sequence[tuple[str, Any]] = ()) -> Iterator[tuple[str, pd.DataFrame]]:
     """Titles and tables: the cases, then whatever else the file has. Studies cover a few orbits."""
     rows = selection.representatives(results, cases, _ORBITS_STUDIED).index
     few = cases.loc[[i for row in rows for i in selection.same_orbit(results, cases, row).index]]
@@ -73,9 +88,9 @@ def overview(results: Results, cases: pd.DataFrame,
     for name in [*names, *(group for group in results.groups if group not in TITLES)]:
         if name == "errors" and not results.has_profiles:
             continue
-        table = make_table(results, name, few if name in _STUDIES else cases)
+        table = make_table(results, name, few if name in _STUDIES else cases, where)
         partial = name in _STUDIES and len(rows) < total
-        if name == "cases" or not table.empty:
+        if not table.empty or (name == "cases" and results.equilibria.empty):
             title = TITLES.get(name, printable(name).replace("_", " ").capitalize())
             yield title + (f" ({len(rows)} of {total} orbits)" if partial else ""), table
 
@@ -88,15 +103,16 @@ def brief(results: Results, table: pd.DataFrame) -> pd.DataFrame:
         hidden.remove("case")  # It is all that says which case is meant.
     hidden |= {results.column(name) for name in results.parameters
                if name not in (*results.swept, *results.free, results.continued)}
-    hidden |= {f"{end}_{name}" for end in ("min", "max") for name in results.variables[2:]}
+    hidden |= {f"{end}_{name}" for end in ("min", "max", "state", "saddle")
+               for name in results.variables[2:]}
     if "period" in table and "branch_id" not in results.branch_columns:
         hidden.add("branch_id")
     for name, column in table.items():
         blank = name not in ("period", "err") and len(table) and column.isna().all()
-        is_optional = name in ("branch", "crossing", "message") or (
+        is_optional = name in ("branch", "crossing", "curve", "message") or (
             column.dtype == object and len(table) and name != "period")
         unused = is_optional and not column.astype(bool).any()
-        late = re.fullmatch(r"multiplier_\d+", name) and int(name[11:]) > 3
+        late = re.fullmatch(r"(multiplier|root)_\d+", name) and int(name.split("_")[1]) > 3
         if blank or unused or late or name.startswith("parameters_low/") or name == "period_low":
             hidden.add(name)
     return table[[name for name in table if name not in hidden]]
@@ -130,7 +146,7 @@ def cells(column: pd.Series, rounded: bool) -> list[str]:
     if kind != "f":
         return [str(value) for value in column.tolist()]
     spec = _FORMATS.get(column.name, "") if rounded else ""
-    if rounded and column.name[:4] in ("min_", "max_"):
+    if rounded and column.name.startswith(("min_", "max_", "state_", "saddle_")):
         spec = ".12g"
     return ["" if value != value else format(value, spec) for value in column.tolist()]
 

@@ -52,6 +52,16 @@ def test_orbits_with_too_many_multipliers_to_count_are_unstable(post):
     assert post("table", "a.h5").split()[-1] == "many"
 
 
+def test_a_branch_without_multipliers_does_not_look_stable(post):
+    synthetic.write("a.h5", {"tau": [1.5]})
+    with h5py.File("a.h5", "r+") as file:
+        s = np.arange(0.05, 2, 0.15)
+        add_points(file, "branch", s, unstable=np.full(len(s), -1, "i4"))
+    ax = ddesem.plots.bifurcation_diagram(ddesem.open("a.h5"), Figure().subplots(), "period")
+    assert [line.get_linestyle() for line in ax.lines] == [":"]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["stability not known"]
+
+
 def test_a_huge_multiplier_does_not_shrink_the_unit_circle(folded):
     ax = ddesem.plots.multipliers(folded.multipliers(0), Figure().subplots())
     assert ax.lines[1].get_xydata().tolist() == [[1, 0], [0.3, 0.4], [0.3, -0.4]]

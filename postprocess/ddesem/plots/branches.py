@@ -1,177 +1,156 @@
-"""Plots across a sweep: bifurcation diagrams, and maps over two parameters."""
+"""The bifurcation diagram: branches of orbits and curves of equilibria."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Iterable
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, lines, patches
+from matplotlib import lines
 
 from .. import selection
 from ..errors import InputError, unknown_name
-from ..pair import Array
 from ..results import Results
-from ..stability import verdicts
 from . import style
 from .curves import stretches
+from .maps import is_logarithmic as is_logarithmic, parameter_map as parameter_map  # noqa: F401
+from .markers import mark_bifurcations
 
-#: The short label, the full name and the marker of each type of bifurcation.
-_TYPES = {"hopf": ("H", "Hopf point", "o"), "fold": ("F", "fold", "^"),
-          "period_doubling": ("PD", "period doubling", "s"), "torus": ("T", "torus point", "D"),
-          "branch_point": ("BP", "branch point", "v")}
+#: The name and the line of each verdict of `stretches`.
+_STABILITY: dict[bool | None, tuple[str, dict[str, Any]]] = {
+    False: ("stable", {"linestyle": "-"}), True: ("unstable", {"linestyle": "--"}),
+    None: ("stability not known", {"linestyle": ":", "dash_capstyle": "round"})}
+_INK = "#333333"
 _MOST_FAMILIES = 5
-_MOST_LABELS = 12
+_MOST_NAMED_BRANCHES = 7
 
 
 def bifurcation_diagram(results: Results, ax: Any = None, quantity: str | None = None,
                         families: list[int] | None = None, legend: bool = True) -> Any:
-    """The extrema of a variable, or the `"period"`, along the branches.
+    """The extrema of a variable with its equilibria, or the `"period"`, along the branches.
 
-    Stable orbits are solid and unstable ones dashed; without [stability] all are solid.
-    `families` are rows of `results.families`; by default a few are spread over the sweep.
+    A line is solid where it is stable, dashed where it is unstable, and dotted where that was not
+    computed. `families` are rows of `results.families`; by default a few are spread over the sweep.
     """
-    points = results.branch
-    if results.continued is None or points.empty:
-        raise InputError(f"{results.path} has no branch to draw")
     quantity = quantity or results.variables[0]
     if quantity not in (*results.variables, "period"):
         raise unknown_name("quantity", quantity, [*results.variables, "period"])
-    ax = style.axes(ax)
-    x = results.column(results.continued)
-    ys = ["period"] if quantity == "period" else [f"max_{quantity}", f"min_{quantity}"]
-    present = sorted(points["family"].unique())
+    present = drawable_families(results, with_equilibria=quantity != "period")
+    if results.continued is None or not present:
+        raise InputError(f"{results.path} has no branch to draw")
     shown = selection.spread([f for f in present if families is None or f in families],
                              _MOST_FAMILIES)
-    points = points[points["family"].isin(shown)]
-    special = _bifurcations(results, shown)
-    handles = {}
-    is_ambiguous = points.groupby(["family", "branch"])["branch_id"].nunique().max() > 1
-    for i, (identity, branch) in enumerate(points.groupby("branch_id")):
-        family, doublings = branch["family"].iloc[0], branch["branch"].iloc[0]
-        color = style.color(shown.index(family) if len(shown) > 1 else i)
-        _draw_branch(results, ax, branch, special, x, ys, color)
-        if len(shown) > 1 or points["branch_id"].nunique() > 1:
-            name = f"branch {doublings}" + f", branch_id {identity}" * int(is_ambiguous)
-            name = _family_label(results, family) if len(shown) > 1 else name
-            handles[name] = lines.Line2D([], [], color=color)
-    if np.isfinite(verdicts(points["unstable"])).any():
-        handles["stable"] = lines.Line2D([], [], color="#333333")
-        handles["unstable"] = lines.Line2D([], [], color="#333333", linestyle="--")
-    ax.margins(y=0.12)
-    handles.update(_mark_bifurcations(ax, special, x, ys))
-    label = "period T" if quantity == "period" else f"min and max of {style.symbol(quantity)}"
-    ax.set(xlabel=style.symbol(results.continued), ylabel=label)
-    if legend and handles:
-        style.legend_beside(ax, handles=list(handles.values()), labels=list(handles))
-    return ax
+    diagram = _Diagram(results, style.axes(ax), results.continued, quantity, shown)
+    diagram.draw_orbits()
+    if quantity != "period":
+        diagram.draw_equilibria()
+    return diagram.finish(legend)
 
 
-def _bifurcations(results: Results, families: list[int]) -> pd.DataFrame:
-    table = results.bifurcations
-    if table.empty:
-        return results.branch.iloc[:0].assign(type="")
-    return table[table["family"].isin(families)]
+def drawable_families(results: Results, with_equilibria: bool = True) -> list[int]:
+    """Those that have a branch of orbits, or a curve of equilibria."""
+    tables = [results.branch, *[results.equilibrium_branch] * with_equilibria]
+    return sorted({int(family) for table in tables if len(table) > 1
+                   for family in table["family"].unique()})
 
 
-def _family_label(results: Results, family: int) -> str:
-    return ", ".join(f"{style.symbol(name)} = {results.families.at[family, results.column(name)]:g}"
-                     for name in results.swept if name != results.continued)
+class _Diagram:
+    def __init__(self, results: Results, ax: Any, continued: str, quantity: str,
+                 families: list[int]) -> None:
+        self.results, self.ax, self.quantity, self.families = results, ax, quantity, families
+        self.continued, self.x = continued, results.column(continued)
+        self.handles: dict[str, Any] = {}
+        self.verdicts: set[bool | None] = set()
+        self.special: list[tuple[str, float, float, float]] = []  # Type, x and two heights
+        self.has_orbits = False
 
+    def draw_orbits(self) -> None:
+        points = self._shown(self.results.branch)
+        if points.empty:
+            return
+        self.has_orbits = True
+        special = self._shown(self.results.bifurcations, like=points)
+        ys = [f"{end}_{self.quantity}" for end in ("max", "min")]
+        ys = ["period"] if self.quantity == "period" else ys
+        extrema = [f"{end}_{name}" for end in ("min", "max") for name in self.results.variables]
+        is_ambiguous = points.groupby(["family", "branch"])["branch_id"].nunique().max() > 1
+        count = points["branch_id"].nunique()
+        for i, (identity, branch) in enumerate(points.groupby("branch_id")):
+            if len(branch) < 2:
+                continue
+            color = self._color(branch, style.color(i % (len(style.COLORS) - 1)))
+            cases = selection.finest(self.results, self.results.select(branch_id=identity))
+            accurate = cases[cases.get("relative_err", cases["err"]) < 1e-4]
+            own = special[(special["branch_id"] == identity) & (special["type"] != "homoclinic")]
+            self._draw(stretches(branch, own, accurate, [self.x, "period", *extrema]), ys, color)
+            if len(self.families) == 1 and 1 < count < _MOST_NAMED_BRANCHES:
+                name = f"branch {branch['branch'].iloc[0]}"
+                self._name(name + f", branch_id {identity}" * int(is_ambiguous), color)
+        if self.quantity == "period":  # That of a homoclinic orbit is infinite.
+            special = special[special["type"] != "homoclinic"]
+        self._note(special, ys)
 
-def _draw_branch(results: Results, ax: Any, branch: pd.DataFrame, special: pd.DataFrame,
-                 x: str, ys: list[str], color: str) -> None:
-    if len(branch) < 2:
-        return
-    key = {"branch_id": branch["branch_id"].iloc[0]}
-    cases = selection.finest(results, results.select(key))
-    accurate = cases[cases.get("relative_err", cases["err"]) < 1e-4]
-    extrema = [f"{end}_{name}" for end in ("min", "max") for name in results.variables]
-    for unstable, curve in stretches(branch, selection.matching(special, key), accurate,
-                                     [x, "period", *extrema]):
-        ax.plot(curve[x].to_numpy(), curve[ys].to_numpy(), color=color,
-                linestyle="--" if unstable else "-")
+    def draw_equilibria(self) -> None:
+        points = self._shown(self.results.equilibrium_branch)
+        if points.empty:
+            return
+        special = self._shown(self.results.equilibrium_bifurcations, like=points)
+        ys = [f"state_{self.quantity}"]
+        places = [self.x, *(f"state_{name}" for name in self.results.variables)]
+        for identity, curve in points.groupby("curve"):
+            if len(curve) > 1:
+                own = special[special["curve"] == identity]
+                self._draw(stretches(curve, own, curve.iloc[:0], places), ys,
+                           self._color(curve, _INK), linewidth=0.9 if self.has_orbits else 1.4)
+        if self.has_orbits:
+            self._name("equilibria", _INK, linewidth=0.9)
+            # The curve of equilibria has the Hopf points in which the orbits start.
+            hopf = special.loc[special["type"] == "hopf", self.x].to_numpy()
+            self.special = [point for point in self.special if point[0] != "hopf"
+                            or not np.isclose(hopf, point[1], rtol=1e-4, atol=0).any()]
+        self._note(special, ys)
 
+    def finish(self, legend: bool) -> Any:
+        for verdict, (name, line) in _STABILITY.items():
+            if verdict in self.verdicts:
+                self._name(name, style.GREY, **line)
+        self.ax.margins(y=0.12)
+        places = np.array([point[1:] for point in self.special]).reshape(-1, 3)
+        self.handles.update(mark_bifurcations(self.ax, [point[0] for point in self.special],
+                                              places[:, 0], places[:, 1:]))
+        label = "min and max of " * self.has_orbits + style.symbol(self.quantity)
+        self.ax.set(xlabel=style.symbol(self.continued),
+                    ylabel="period T" if self.quantity == "period" else label)
+        if legend and self.handles:
+            style.legend_beside(self.ax, handles=list(self.handles.values()),
+                                labels=list(self.handles))
+        return self.ax
 
-def _mark_bifurcations(ax: Any, special: pd.DataFrame, x: str, ys: list[str]) -> dict[str, Any]:
-    handles = {}
-    for kind, group in special.groupby("type", sort=False):
-        short, name, marker = _TYPES.get(kind, (style.plain(kind), "", "*"))
-        drawn = ax.plot(group[x].to_numpy(), group[ys].to_numpy(), linestyle="", marker=marker,
-                        markersize=4.5, color="black", markerfacecolor="white", zorder=4)
-        handles[f"{short}: {name}"] = drawn[0]
-    if len(special) <= _MOST_LABELS:
-        _label_points(ax, [_TYPES.get(kind, ("",))[0] for kind in special["type"]],
-                      special[[x, ys[0]]].to_numpy())
-    return handles
+    def _shown(self, table: pd.DataFrame, like: pd.DataFrame | None = None) -> pd.DataFrame:
+        if table.empty:
+            return table if like is None else like.iloc[:0].assign(type="")
+        return table[table["family"].isin(self.families)]
 
+    def _color(self, points: pd.DataFrame, otherwise: str) -> str:
+        """Of several families, each has a colour and a line in the legend."""
+        if len(self.families) == 1:
+            return otherwise
+        family = points["family"].iloc[0]
+        color = style.color(self.families.index(family))
+        others = [name for name in self.results.swept if name != self.continued]
+        self._name(style.setting_label(self.results, self.results.families.loc[family], others),
+                   color)
+        return color
 
-def _label_points(ax: Any, labels: list[str], places: Array) -> None:
-    """Puts each label on the side of its point that is farthest from all curves and labels."""
-    ax.autoscale_view()
-    size = ax.bbox.size * 72 / ax.figure.dpi  # Distances are in points.
-    curves = [ax.transLimits.transform(line.get_xydata()) * size for line in ax.lines
-              if line.get_linestyle() != "None"]
-    spots = ax.transLimits.transform(places) * size
-    taken = [spots] + [np.linspace(c[:-1], c[1:], 4).reshape(-1, 2) for c in curves]
-    angles = np.pi / 2 + np.arange(8) * np.pi / 4
-    offsets = np.column_stack([12 * np.cos(angles), 10 * np.sin(angles)])
-    for label, place, spot in zip(labels, places, spots):
-        room = np.linalg.norm(np.vstack(taken)[:, None] - (spot + offsets), axis=2).min(axis=0)
-        best = np.minimum(room, 8.5).argmax()
-        if room[best] > 5:  # In a cascade the markers alone have to do.
-            taken.append(spot + offsets[best] + [[-6, 0], [0, 3], [0, -3], [6, 0]])
-            ax.annotate(label, tuple(place), tuple(offsets[best]), textcoords="offset points",
-                        ha="center", va="center", fontsize=8)
+    def _name(self, name: str, color: str, **line: Any) -> None:
+        self.handles[name] = lines.Line2D([], [], color=color, **line)
 
+    def _draw(self, parts: Iterable[tuple[bool | None, pd.DataFrame]], ys: list[str], color: str,
+              **line: Any) -> None:
+        for verdict, curve in parts:
+            self.verdicts.add(verdict)
+            self.ax.plot(curve[self.x].to_numpy(), curve[ys].to_numpy(), color=color,
+                         **_STABILITY[verdict][1], **line)
 
-def parameter_map(results: Results, cases: pd.DataFrame | None = None, ax: Any = None,
-                  column: str = "period", axes: tuple[str, str] | None = None) -> Any:
-    """A column of the finest cases over two swept parameters; `"unstable"` maps the stability.
-
-    Where several orbits share a cell, the one on the first branch and crossing is shown. Cells
-    without an orbit are grey.
-    """
-    cases = results.cases if cases is None else cases
-    names = axes or [name for name in results.swept if cases[results.column(name)].nunique() > 1]
-    if len(names) != 2:
-        raise InputError(f"a map needs exactly two parameters that vary, not {len(names)}; "
-                         "select values for any others")
-    ax = style.axes(ax)
-    x, y = (results.column(name) for name in names)
-    xs, ys = np.unique(cases[x]), np.unique(cases[y])
-    best = selection.finest(results, cases)
-    best = best.sort_values([*results.branch_columns, "crossing"], kind="stable")
-    best = best.drop_duplicates([x, y])
-    grid = np.full((len(ys), len(xs)), np.nan)
-    grid[np.searchsorted(ys, best[y]), np.searchsorted(xs, best[x])] = best[column]
-    ax.grid(False)
-    edges = _cell_edges(xs, ax.set_xscale), _cell_edges(ys, ax.set_yscale)
-    key = {"no orbit": "#dddddd"} if np.isnan(grid).any() else {}
-    if column == "unstable":
-        shades = {"stable": style.COLORS[5], "unstable": style.COLORS[1]}
-        ax.pcolormesh(*edges, verdicts(grid), vmin=0, vmax=1,
-                      cmap=colors.ListedColormap(list(shades.values())), rasterized=True)
-        style.legend_beside(ax, handles=[patches.Patch(color=shade, label=name)
-                                         for name, shade in {**shades, **key}.items()])
-    else:
-        cells = ax.pcolormesh(*edges, grid, cmap="viridis", rasterized=True)
-        ax.figure.colorbar(cells, ax=ax, label="period T" if column == "period" else column)
-    ax.set(xlabel=style.symbol(names[0]), ylabel=style.symbol(names[1]), facecolor="#dddddd")
-    return ax
-
-
-def is_logarithmic(values: Any) -> bool:
-    """Whether sorted, distinct values are spread more like powers than like multiples."""
-    return bool(len(values) > 2 and values[0] > 0 and values[-1] > 50 * values[0]
-                and np.median(values) < 0.2 * values[-1])
-
-
-def _cell_edges(values: Array, set_scale: Any) -> Array:
-    logarithmic = is_logarithmic(values)
-    if logarithmic:
-        set_scale("log")
-    v = np.log(values) if logarithmic else values
-    middles = (v[1:] + v[:-1]) / 2
-    edges = np.concatenate([[2 * v[0] - middles[0]], middles, [2 * v[-1] - middles[-1]]])
-    return np.asarray(np.exp(edges) if logarithmic else edges)
+    def _note(self, special: pd.DataFrame, ys: list[str]) -> None:
+        self.special += zip(special["type"], special[self.x], special[ys[0]], special[ys[-1]])

@@ -22,8 +22,9 @@ _SUBDIVISIONS = 8
 
 
 def stretches(branch: pd.DataFrame, bifurcations: pd.DataFrame, cases: pd.DataFrame,
-              columns: list[str]) -> Iterator[tuple[bool, pd.DataFrame]]:
-    """Whether each stretch is unstable, and its `columns`, which are those that place a point."""
+              columns: list[str]) -> Iterator[tuple[bool | None, pd.DataFrame]]:
+    """Whether each stretch is unstable, or None if that is not known, and its `columns`, which are
+    those that place a point."""
     path = branch[columns].to_numpy()
     # What hardly changes along the branch is given little say in where a point lies.
     scale = np.maximum(np.ptp(path, axis=0), 1e-3 * np.abs(path).max(axis=0) + 1e-300)
@@ -40,13 +41,13 @@ def stretches(branch: pd.DataFrame, bifurcations: pd.DataFrame, cases: pd.DataFr
     curve = PchipInterpolator(length, values[order])
     # A step takes the stability of an end where that is known, and is unstable if either is.
     counts = verdicts(points["unstable"].fillna(-1))[order]
-    steps = pd.Series(np.fmax(counts[:-1], counts[1:]))
-    unstable = (steps.bfill().ffill() > 0).to_numpy()
+    unstable = np.nan_to_num(np.fmax(counts[:-1], counts[1:]), nan=-1)
     cuts = [0, *(np.flatnonzero(unstable[1:] != unstable[:-1]) + 1), len(unstable)]
     for first, last in zip(cuts, cuts[1:]):
         knots = np.arange(first * _SUBDIVISIONS, last * _SUBDIVISIONS + 1) / _SUBDIVISIONS
         along = np.interp(knots, np.arange(len(length)), length)
-        yield bool(unstable[first]), pd.DataFrame(curve(along), columns=columns)
+        verdict = None if unstable[first] < 0 else bool(unstable[first])
+        yield verdict, pd.DataFrame(curve(along), columns=columns)
 
 
 def _project(path: Array, points: Array) -> tuple[Array, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Iterable
 
 from .. import selection
 from ..labels import axes as axes, plain as plain, symbol as symbol  # noqa: F401
@@ -39,6 +39,12 @@ def orbit_label(results: Results, row: int) -> str:
     swept = len(results.swept)
     words = [f"{symbol(name)} = {value.replace('-', '−')}" for name, value in facts[:swept]]
     return ", ".join(words + [f"{name} {value}" for name, value in facts[swept:]])
+
+
+def setting_label(results: Results, row: Any, names: Iterable[str]) -> str:
+    """Such as "τ = 1.5, b = 2", from a row of any table."""
+    return ", ".join(f"{symbol(name)} = " + f"{row[results.column(name)]:g}".replace("-", "−")
+                     for name in names)
 
 
 def legend_beside(ax: Any, **options: Any) -> None:
