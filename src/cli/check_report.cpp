@@ -6,6 +6,7 @@
 
 #include "ddesem/detail/input/values_text.hpp"
 #include "ddesem/detail/results/results_columns.hpp"
+#include "ddesem/detail/results/results_layout.hpp"
 #include "ddesem/detail/run/sweep_memory.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
@@ -63,6 +64,7 @@ void describe_model(const Study& study, CheckSheet& sheet) {
     return delay.text + " (" + kinds.at(static_cast<std::size_t>(delay.kind)) + ")";
   });
   if (names.delays.empty()) sheet.add("delays", "none");
+  if (!study.branch.orbits) return;
   sheet.add("constraints", study.constraints.size(),
             [&](std::size_t i) { return study.constraints[i].text; });
   if (study.constraints.size() == study.solver.free.size()) {
@@ -70,7 +72,13 @@ void describe_model(const Study& study, CheckSheet& sheet) {
   }
 }
 
-void describe_keys(const std::vector<CheckLine>& lines, CheckSheet& sheet) {
+void describe_keys(const RunFile& run, CheckSheet& sheet) {
+  std::vector<CheckLine> lines = run.description;
+  if (!run.study.branch.orbits) {
+    std::erase_if(lines, [](const CheckLine& line) {
+      return line.heading == "mesh" || line.heading == "precision";
+    });
+  }
   for (std::size_t i = 0; i < lines.size(); ++i) {
     const bool is_new = i == 0 || lines[i].heading != lines[i - 1].heading;
     sheet.add(is_new ? lines[i].heading : "", lines[i].text);
@@ -88,21 +96,43 @@ void describe_least_memory(const Study& study, const RunOptions& options, double
     sheet.add("", "at least " + bytes_to_text(smallest) + " per rank for the smallest case");
   }
   if (list >= worth_saying) {
-    sheet.add("", "about " + bytes_to_text(list) + " on rank 0 for the list of cases");
+    sheet.add(study.branch.orbits ? "" : "memory",
+              "about " + bytes_to_text(list) + " on rank 0 for the list of " +
+                  (study.branch.orbits ? "cases" : "families and the equilibria of one"));
   }
   if (const double here = available_memory(1); std::max(smallest, list) > here) {
     sheet.add("", "only " + bytes_to_text(here) + " is free here, so a run here would be refused");
   }
 }
 
+// "12 in 3 families".
+std::string count_in_families(const Study& study, double count) {
+  std::string text = std::to_string(static_cast<std::int64_t>(count));
+  if (count_families(study) > 1)
+    text += " in " + std::to_string(count_families(study)) + " families";
+  return text;
+}
+
 void describe_needs(const Study& study, const RunOptions& options, CheckSheet& sheet) {
   const SweepEstimate estimate = estimate_sweep(study);
-  const bool may_grow = study.branch.range || study.branch.doublings > 0;
-  std::string cases = std::to_string(static_cast<std::int64_t>(estimate.cases));
-  if (count_families(study) > 1)
-    cases += " in " + std::to_string(count_families(study)) + " families";
+  const std::string dealt =
+      options.shard.count > 1 ? ", dealt out to " + counted(options.shard.count, "shard") : "";
+  const double equilibrium_bytes = estimate.equilibrium_bytes / family_shares(study, options.shard);
+  if (study.stores_equilibria()) {
+    sheet.add("equilibria", count_in_families(study, estimate.equilibria) +
+                                ", if each value has one" + (study.branch.orbits ? "" : dealt));
+  }
+  if (!study.branch.orbits) {
+    describe_least_memory(study, options, 0, sheet);
+    sheet.add("file size", "about " + bytes_to_text(equilibrium_bytes) + ", and the curves");
+    return sheet.add("", "about " + bytes_to_text(estimate.journal_bytes / options.shard.count) +
+                             " more for the journal, until the file is written");
+  }
+  const bool may_grow = study.branch.range || study.branch.doublings > 0 ||
+                        study.branch.switches > 0 || study.start.from == StartOptions::From::all;
+  std::string cases = count_in_families(study, estimate.cases);
   if (may_grow) cases += ", and more where the branches meet a value again";
-  if (options.shard.count > 1) cases += ", dealt out to " + counted(options.shard.count, "shard");
+  cases += dealt;
   sheet.add("cases", cases);
 
   // Meshes that a tolerance chooses are not known yet, so a typical one stands in for them.
@@ -116,7 +146,7 @@ void describe_needs(const Study& study, const RunOptions& options, CheckSheet& s
   const double bytes =
       planned ? table_bytes(study, estimate.cases, estimate.cases * (mesh.points() + 1))
               : estimate.file_bytes;
-  sheet.add("file size", "about " + bytes_to_text(bytes / options.shard.count) +
+  sheet.add("file size", "about " + bytes_to_text(bytes / options.shard.count + equilibrium_bytes) +
                              (planned ? " with such cases" : "") + ", and the traced branches");
 }
 
@@ -125,7 +155,7 @@ void describe_needs(const Study& study, const RunOptions& options, CheckSheet& s
 std::string check_report(const RunFile& run, const RunOptions& options) {
   CheckSheet sheet;
   describe_model(run.study, sheet);
-  describe_keys(run.description, sheet);
+  describe_keys(run, sheet);
   describe_needs(run.study, options, sheet);
   return sheet.text();
 }

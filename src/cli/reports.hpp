@@ -1,6 +1,7 @@
 // The texts of `check` and of a run's summary, as whole lines. Their length is bounded.
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "ddesem/detail/run/run.hpp"
@@ -15,6 +16,12 @@ std::string start_report(const Study& study, const FamilySummary& families);
 
 /// The branches' origins, bifurcations, endings and doubts.
 std::string branch_report(const Study& study, const FamilySummary& families);
+
+/// The equilibria by stability, their bifurcations and doubts. Empty unless they are stored.
+std::string equilibrium_report(const Study& study, const EquilibriumSummary& summary);
+
+/// "1 equilibrium", "2 equilibria".
+std::string equilibria_counted(std::int64_t count);
 
 /// The cases by status, and their messages.
 std::string case_report(const CaseSummary& cases);

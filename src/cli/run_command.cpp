@@ -46,7 +46,7 @@ std::vector<std::string> unused_petsc_options(const std::vector<std::string>& wo
 }
 
 // For a sweep that ran to its end.
-int judge(const CommandLine& line, const CaseSummary& cases, Console& console) {
+int judge(const CommandLine& line, const Study& study, const CaseSummary& cases, Console& console) {
   const std::vector<CaseSummary::Group> groups = cases.groups();
   if (const std::int64_t pending = cases.count(Status::pending); pending > 0) {
     const auto group = std::ranges::find(groups, Status::pending, &CaseSummary::Group::status);
@@ -61,7 +61,8 @@ int judge(const CommandLine& line, const CaseSummary& cases, Console& console) {
   const bool has_nothing_to_solve =
       line.options.shard.count > 1 && cases.count(Status::no_orbit) == cases.rows;
   const std::int64_t converged = cases.count(Status::converged);
-  if (converged + cases.count(Status::inaccurate) == 0 && !has_nothing_to_solve) {
+  if (converged + cases.count(Status::inaccurate) == 0 && !has_nothing_to_solve &&
+      !study.stores_equilibria()) {
     console.complain("no case converged" + (groups.empty() ? "" : ": " + groups.front().message));
     return exit_failed;
   }
@@ -96,6 +97,26 @@ RunObserver observer_for(const Study& study, Console& console, Stopper& stopper)
   return observer;
 }
 
+// The end of the summary: what the file holds, and what this job has added to it.
+std::string closing_report(const Study& study, const RunSummary& summary, const std::string& output,
+                           double seconds) {
+  if (summary.was_complete) return output + ": finished already\n";
+  if (summary.stopped && summary.cases.rows == 0) return "";
+  const std::string effort =
+      " in " + duration_text(seconds) + " on " + counted(mpi::size(MPI_COMM_WORLD), "rank") + "\n";
+  std::string text;
+  if (!summary.stopped) {
+    text = equilibrium_report(study, summary.families.equilibria) +
+           branch_report(study, summary.families);
+  }
+  if (!study.branch.orbits) {
+    return text + output + ": " + equilibria_counted(summary.families.equilibria.count) +
+           " stored" + effort;
+  }
+  return text + case_report(summary.cases) + output + ": " + counted(summary.cases.tried, "case") +
+         " computed" + effort;
+}
+
 int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>& model,
                      Console& console, Stopper& stopper, const Stopwatch& clock) {
   const RunFile run = share_run_file(MPI_COMM_WORLD, line.run_file, line.overrides, model);
@@ -120,23 +141,18 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
     console.warn("PETSc never used " + join(unused) + "; is that the right spelling and solver?");
   }
   if (summary.reused_families > 0) {
+    const std::string meshes = " and " + std::to_string(summary.reused_meshes) + " of the meshes";
     console.say(
         "taken from the journal of an earlier job: " + std::to_string(summary.reused_families) +
-        " of the families and " + std::to_string(summary.reused_meshes) + " of the meshes\n");
+        " of the families" + (run.study.branch.orbits ? meshes : "") + "\n");
   }
   if (summary.reused_steps > 0) {
     console.say("taken from the logbooks of an earlier job: " +
                 counted(summary.reused_steps, "step") + " of the tracing\n");
   }
-  if (!summary.stopped) console.say(branch_report(run.study, summary.families));
-  if (!summary.stopped || summary.cases.rows > 0) {
-    console.say(case_report(summary.cases) + line.options.output.string() + ": " +
-                counted(summary.cases.tried, "case") + " computed in " +
-                duration_text(clock.seconds()) + " on " +
-                counted(mpi::size(MPI_COMM_WORLD), "rank") + "\n");
-  }
+  console.say(closing_report(run.study, summary, line.options.output.string(), clock.seconds()));
   if (summary.stopped) stopper.announce();
-  return summary.stopped ? exit_stopped : judge(line, summary.cases, console);
+  return summary.stopped ? exit_stopped : judge(line, run.study, summary.cases, console);
 }
 
 // Collective.

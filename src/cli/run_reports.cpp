@@ -4,39 +4,11 @@
 
 #include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/support/text.hpp"
+#include "report_lines.hpp"
 #include "reports.hpp"
 
 namespace ddesem {
 namespace {
-
-// "b = 2, c = 10", or nothing if there is only one family.
-std::string family_label(const Study& study, const Family& family) {
-  const std::vector<Quad> values = parameters_at(study, family.index, 0);
-  std::vector<std::string> parts;
-  for (const Axis& axis : study.sweep) {
-    if (axis.parameter == study.start.parameter || axis.values.size() == 1) continue;
-    parts.push_back(study.model->signature().parameters[axis.parameter] + " = " +
-                    to_text(values[axis.parameter], 10));
-  }
-  return join(parts);
-}
-
-void print_some(std::ostream& out, const std::vector<std::string>& lines,
-                const std::string& indent) {
-  constexpr std::size_t most_lines = 20;
-  for (std::size_t i = 0; i < std::min(lines.size(), most_lines); ++i)
-    out << indent << lines[i] << '\n';
-  if (lines.size() > most_lines) out << indent << "and " << lines.size() - most_lines << " more\n";
-}
-
-// Each list is cut short by itself, so that a long one does not hide the next.
-void print_family(std::ostream& out, const Study& study, const Family& family,
-                  const std::vector<std::vector<std::string>>& lists) {
-  if (std::ranges::all_of(lists, [](const auto& lines) { return lines.empty(); })) return;
-  const std::string label = family_label(study, family);
-  if (!label.empty()) out << label << ":\n";
-  for (const auto& lines : lists) print_some(out, lines, label.empty() ? "" : "  ");
-}
 
 std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation) {
   std::string text = bifurcation_name(bifurcation.type) + " at ";
@@ -48,8 +20,9 @@ std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation)
     text += study.model->signature().parameters[i] + " = " +
             to_text(bifurcation.parameters[i], 10) + ", ";
   }
-  text += "period " + to_text(bifurcation.period, 10);
-  return bifurcation.doubt.empty() ? text : text + " (" + bifurcation.doubt + ")";
+  text += bifurcation.saddle.empty() ? "period " + to_text(bifurcation.period, 10)
+                                     : "with the saddle " + state_text(study, bifurcation.saddle);
+  return with_doubt(text, bifurcation.doubt);
 }
 
 std::vector<std::string> branch_lines(const Study& study, const Family& family) {
@@ -59,6 +32,7 @@ std::vector<std::string> branch_lines(const Study& study, const Family& family) 
     const std::string name = "branch " + std::to_string(k);
     if (k > 0 && branch.origin != BranchOrigin::period_doubling) {
       lines.push_back(name + " starts from " + origin_words(branch.origin).phrase);
+      if (branch.parent >= 0) lines.back() += " of branch " + std::to_string(branch.parent);
     }
     for (const Bifurcation& bifurcation : branch.bifurcations) {
       lines.push_back(name + ": " + bifurcation_text(study, bifurcation));
@@ -72,11 +46,14 @@ std::vector<std::string> branch_lines(const Study& study, const Family& family) 
 
 std::string start_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
-  for (const Family& family : families.examples) print_family(out, study, family, {family.notes});
+  for (const Family& family : families.examples)
+    print_family(out, study, family.index, {family.notes});
   for (const Family& family : families.failures) {
-    print_family(out, study, family, {{"no starting orbit: " + family.failure}});
+    print_family(
+        out, study, family.index,
+        {study.branch.orbits ? std::vector{"no starting orbit: " + family.failure} : family.notes});
   }
-  if (families.count > 1) {
+  if (families.count > 1 && study.branch.orbits) {
     out << families.count << " families";
     if (families.failed > 0) out << ", " << families.failed << " of them with no starting orbit";
     out << "; /families in the results file has the notes on each\n";
@@ -87,7 +64,7 @@ std::string start_report(const Study& study, const FamilySummary& families) {
 std::string branch_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
   for (const Family& family : families.examples) {
-    print_family(out, study, family, {branch_lines(study, family), branch_doubts(family)});
+    print_family(out, study, family.index, {branch_lines(study, family), branch_doubts(family)});
   }
   const bool has_more = families.count - families.failed > std::ssize(families.examples);
   if (has_more && families.doubts > 0) {

@@ -10,8 +10,9 @@ struct TraceWords {
   const char* brief;
 };
 
-TraceWords stage_words(TraceReport::Stage stage) {
-  switch (stage) {
+TraceWords stage_words(const TraceStatus& status) {
+  if (!status.has_orbits) return {"following the equilibria", "equilibria"};
+  switch (status.stage) {
     case TraceReport::Stage::searching_hopf:
       return {"searching for a Hopf point", "searching for a Hopf point"};
     case TraceReport::Stage::simulating:
@@ -33,18 +34,22 @@ TraceWords start_words(BranchOrigin origin) {
       return {"a simulation", "simulation"};
     case BranchOrigin::file:
       return {"the file's orbit", "file"};
+    case BranchOrigin::branch_point:
+      return {"the branch point", "branch point"};
+    case BranchOrigin::guess:
+      return {"the guess", "guess"};
     default:
       return {"the period doubling", "doubling"};
   }
 }
 
 bool has_started(const TraceStatus& status) {
-  return status.stage != TraceReport::Stage::searching_hopf &&
+  return status.has_orbits && status.stage != TraceReport::Stage::searching_hopf &&
          status.stage != TraceReport::Stage::simulating;
 }
 
 std::string brief_trace_text(const TraceStatus& status, const std::string& parameter, int digits) {
-  std::string text = stage_words(status.stage).brief;
+  std::string text = stage_words(status).brief;
   if (status.value) text += ", " + parameter + " = " + to_text(*status.value, digits);
   if (status.period) text += ", period " + to_text(*status.period, digits);
   if (!has_started(status)) return text;
@@ -59,7 +64,7 @@ std::string trace_text(const TraceStatus& status, const std::string& parameter) 
   const auto at = [&](std::optional<double> value) {
     return value ? " at " + parameter + " = " + to_text(*value, digits) : "";
   };
-  std::string text = stage_words(status.stage).full + at(status.value);
+  std::string text = stage_words(status).full + at(status.value);
   if (status.period) text += ", period " + to_text(*status.period, digits);
   if (!has_started(status)) return text;
   return text + ", from " + start_words(status.origin).full + at(status.start);

@@ -1,5 +1,8 @@
 #include <algorithm>
+#include <array>
 #include <climits>
+#include <string_view>
+#include <utility>
 
 #include "ddesem/detail/language/constant.hpp"
 #include "ddesem/detail/support/limits.hpp"
@@ -67,11 +70,14 @@ KeyDeclaration range_key() {
 void complete_branch(KeyReading& reading) {
   if (reading.study.start.parameter) return;
   for (const RunKey* key : reading.keys.in_section("branch")) {
+    if (key->name == "orbits") continue;
     reading.warnings.add(key->where(), in_quotes(key->name) +
                                            " has no effect, as no branch is followed without a "
                                            "[sweep] or a [start] parameter");
   }
+  const bool orbits = reading.study.branch.orbits;
   reading.study.branch = {};
+  reading.study.branch.orbits = orbits;
 }
 
 // It declares names, so the scope has read it already.
@@ -97,17 +103,62 @@ KeyDeclaration precision_key() {
   return key;
 }
 
-void read_multipliers(const RunKey& key, KeyReading& reading) {
-  const std::optional<bool> answer = yes_or_no(key);
-  if (answer == false) return;
-  if ((answer && word_of(key) != "1") || word_of(key) == "all") {
-    throw InputError(key.entry.value.where, "say how many, as in multipliers = 5");
-  }
-  reading.study.multipliers = read_whole_number(key, 0, limits::multipliers, reading.scope);
+// A key of [stability], which says how many of `noun` to store.
+template <auto count>
+KeyDeclaration count_key(const std::string& noun, std::size_t most) {
+  return {.name = noun + "s",
+          .read =
+              [most](const RunKey& key, KeyReading& reading) {
+                const std::optional<bool> answer = yes_or_no(key);
+                if (answer == false) return;
+                if ((answer && word_of(key) != "1") || word_of(key) == "all") {
+                  throw InputError(key.entry.value.where,
+                                   "say how many, as in " + key.name + " = 5");
+                }
+                reading.study.*count = read_whole_number(key, 0, most, reading.scope);
+              },
+          .setting = setting_at<count>,
+          .shown =
+              [noun](const Study& study) {
+                return study.*count > 0 ? counted(study.*count, noun) : "";
+              }};
 }
 
-std::string shown_multipliers(const Study& study) {
-  return study.multipliers > 0 ? counted(study.multipliers, "multiplier") : "";
+// The keys that concern orbits alone; an empty name stands for a whole section.
+bool is_about_orbits(std::string_view section, std::string_view name) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 12> keys{
+      {{"mesh", ""},
+       {"constraints", ""},
+       {"output", "profiles"},
+       {"start", "from"},
+       {"start", "period"},
+       {"start", "case"},
+       {"branch", "max_period"},
+       {"branch", "doublings"},
+       {"solver", "precision"},
+       {"solver", "linear"},
+       {"solver", "condition"},
+       {"stability", "multipliers"}}};
+  return std::ranges::any_of(keys, [&](const auto& key) {
+    return key.first == section && (key.second.empty() || key.second == name);
+  });
+}
+
+// They are no errors, so that `--branch.orbits=no` can be added to any run.
+void set_aside_keys_of_orbits(KeyReading& reading) {
+  Study& study = reading.study;
+  if (study.branch.orbits) return;
+  for (const SectionDeclaration& section : declared_sections()) {
+    for (const RunKey* key : reading.keys.in_section(section.name)) {
+      if (!is_about_orbits(section.name, key->name)) continue;
+      const bool is_whole = is_about_orbits(section.name, "");
+      const std::string subject = is_whole ? "[" + section.name + "]" : in_quotes(key->name);
+      reading.warnings.add(key->where(), subject + " has no effect with orbits = no");
+      if (is_whole) break;
+    }
+  }
+  study.multipliers = 0;
+  study.branch.doublings = 0;
 }
 
 }  // namespace
@@ -144,12 +195,10 @@ SectionDeclaration solver_section() {
 SectionDeclaration stability_section() {
   return {"stability",
           {
-              {.name = "multipliers",
-               .read = read_multipliers,
-               .setting = setting_at<&Study::multipliers>,
-               .shown = shown_multipliers},
-              whole_key<&Study::roots>("roots", 0, limits::roots),
-          }};
+              count_key<&Study::multipliers>("multiplier", limits::multipliers),
+              count_key<&Study::roots>("root", limits::roots),
+          },
+          set_aside_keys_of_orbits};
 }
 
 SectionDeclaration output_section() {

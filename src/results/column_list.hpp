@@ -2,6 +2,7 @@
 // and what goes into it, and from that it is laid out, written and, in /cases, checksummed.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <string>
@@ -12,6 +13,16 @@
 #include "ddesem/detail/results/results_columns.hpp"
 
 namespace ddesem {
+
+/// Several texts as one entry.
+inline std::string one_on_each_line(std::vector<std::string> lines) {
+  std::string text;
+  for (std::string& line : lines) {
+    std::ranges::replace(line, '\n', ' ');
+    text.append(&line == lines.data() ? "" : "\n").append(line);
+  }
+  return text;
+}
 
 /// Each `get` is a function of all of a row's sources, or a function or member of one of them.
 template <class... Source>

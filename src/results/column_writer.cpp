@@ -1,5 +1,7 @@
 #include "column_writer.hpp"
 
+#include <algorithm>
+
 namespace ddesem {
 namespace {
 
@@ -12,6 +14,28 @@ hdf5::Handle stored_type(EntryType type) {
   return integer;
 }
 
+constexpr std::size_t column_buffer_bytes = 256'000;
+
+bool is_worth_compressing(const ColumnShape& shape, std::size_t rows) {
+  constexpr std::size_t negligible_bytes = 1 << 20;
+  return shape.type.kind == EntryType::Kind::text && rows * shape.row_bytes() > negligible_bytes &&
+         H5Zfilter_avail(H5Z_FILTER_DEFLATE) > 0;
+}
+
+hdf5::Dataset create_compressed_column(hid_t file, const ColumnShape& shape, hsize_t rows) {
+  const hsize_t chunk = std::max<hsize_t>(1, column_buffer_bytes / shape.row_bytes());
+  const hdf5::Handle space(DDESEM_HDF5(H5Screate_simple(1, &rows, nullptr)));
+  const hdf5::Handle link(DDESEM_HDF5(H5Pcreate(H5P_LINK_CREATE)));
+  DDESEM_HDF5(H5Pset_create_intermediate_group(link, 1));
+  const hdf5::Handle layout(DDESEM_HDF5(H5Pcreate(H5P_DATASET_CREATE)));
+  DDESEM_HDF5(H5Pset_chunk(layout, 1, &chunk));
+  DDESEM_HDF5(H5Pset_deflate(layout, 1));
+  const hdf5::Handle dataset(DDESEM_HDF5(H5Dcreate2(
+      file, shape.path.c_str(), stored_type(shape.type), space, link, layout, H5P_DEFAULT)));
+  hdf5::write_attribute(dataset, "long_name", shape.long_name);
+  return {file, shape.path};
+}
+
 }  // namespace
 
 hdf5::Dataset create_column(hid_t file, const ColumnShape& shape, std::size_t rows) {
@@ -21,10 +45,16 @@ hdf5::Dataset create_column(hid_t file, const ColumnShape& shape, std::size_t ro
   return dataset;
 }
 
+ColumnWriter::ColumnWriter(hid_t file, const ColumnShape& shape, std::size_t rows,
+                           LongText long_text)
+    : dataset_(long_text == LongText::compressed && is_worth_compressing(shape, rows)
+                   ? create_compressed_column(file, shape, rows)
+                   : create_column(file, shape, rows)),
+      row_bytes_(shape.row_bytes()) {}
+
 void ColumnWriter::append(const void* rows, std::size_t count) {
-  constexpr std::size_t capacity = 256'000;
   buffer_.append(static_cast<const char*>(rows), count * row_bytes_);
-  if (buffer_.size() > capacity) finish();
+  if (buffer_.size() > column_buffer_bytes) finish();
 }
 
 void ColumnWriter::finish() {

@@ -12,10 +12,14 @@ namespace ddesem {
 
 hdf5::Dataset create_column(hid_t file, const ColumnShape& shape, std::size_t rows);
 
+/// One long text widens its whole column, and in a table of a million rows that padding would
+/// outweigh the numbers. Columns of less than a megabyte are always plain.
+enum class LongText { plain, compressed };
+
 class ColumnWriter {
  public:
-  ColumnWriter(hid_t file, const ColumnShape& shape, std::size_t rows)
-      : dataset_(create_column(file, shape, rows)), row_bytes_(shape.row_bytes()) {}
+  ColumnWriter(hid_t file, const ColumnShape& shape, std::size_t rows,
+               LongText long_text = LongText::plain);
 
   /// Whole rows, in the stored type.
   void append(const void* rows, std::size_t count = 1);
@@ -46,8 +50,8 @@ class TableWriter {
 
   std::size_t rows() const { return rows_; }
 
-  void create(hid_t file) {
-    for (const ColumnShape& shape : columns_) writers_.emplace_back(file, shape, rows_);
+  void create(hid_t file, LongText long_text = LongText::plain) {
+    for (const ColumnShape& shape : columns_) writers_.emplace_back(file, shape, rows_, long_text);
   }
 
   void finish() {

@@ -9,6 +9,7 @@
 #include "column_writer.hpp"
 #include "ddesem/detail/results/summary.hpp"
 #include "ddesem/detail/support/text.hpp"
+#include "equilibrium_tables.hpp"
 
 namespace ddesem {
 namespace {
@@ -36,15 +37,6 @@ std::vector<double> family_parameters(const Study& study, std::size_t index) {
   return values;
 }
 
-std::string one_on_each_line(std::vector<std::string> lines) {
-  std::string text;
-  for (std::string& line : lines) {
-    std::ranges::replace(line, '\n', ' ');
-    text.append(&line == lines.data() ? "" : "\n").append(line);
-  }
-  return text;
-}
-
 std::string family_endings(const FamilyRow& row) {
   std::vector<std::string> endings(row.family.branches.size());
   std::ranges::transform(row.family.branches, endings.begin(), &Branch::ending);
@@ -67,6 +59,10 @@ auto family_columns(const Study& study) {
             [](const FamilyRow& row) { return row.family.failure; });
   list.text("endings", "why each branch ends, one on each line", family_endings);
   list.text("notes", "remarks, one on each line", family_notes);
+  if (study.stores_equilibria()) {
+    list.text("equilibrium_failure", "why no equilibrium was found",
+              [](const FamilyRow& row) { return row.family.equilibria.failure; });
+  }
   return list.take();
 }
 
@@ -124,6 +120,10 @@ auto bifurcation_columns(const Study& study) {
       "type", "kind of bifurcation",
       [](const Bifurcation& found) { return bifurcation_name(found.type); }, released_type_bytes);
   list.text("doubt", "why its type or place is not certain", &Bifurcation::doubt);
+  if (study.stores_equilibria()) {
+    list.reals("saddle", "the equilibrium of a homoclinic orbit", study.model->size(),
+               &Bifurcation::saddle);
+  }
   return list.take();
 }
 
@@ -135,11 +135,13 @@ void write_family_tables(hid_t file, const Study& study,
   TableWriter branches(branch_columns());
   TableWriter points(point_columns(study));
   TableWriter bifurcations(bifurcation_columns(study));
+  EquilibriumTables equilibria(study);
   const auto add_all_rows = [&] {
     std::int64_t id = 0;
     for (std::size_t index = 0; index < count_families(study); ++index) {
       const Family family = load(index);
       families.add({family, family_parameters(study, index)});
+      if (study.stores_equilibria()) equilibria.add(family);
       const std::int64_t first_id = id;
       for (const Branch& branch : family.branches) {
         const BranchRow row{branch, static_cast<std::int64_t>(index), id++,
@@ -151,15 +153,17 @@ void write_family_tables(hid_t file, const Study& study,
     }
   };
   add_all_rows();
-  families.create(file);
+  families.create(file, study.stores_equilibria() ? LongText::compressed : LongText::plain);
   branches.create(file);
   points.create(file);
   if (study.multipliers > 0 || bifurcations.rows() > 0) bifurcations.create(file);
+  if (study.stores_equilibria()) equilibria.create(file);
   add_all_rows();
   families.finish();
   branches.finish();
   points.finish();
   bifurcations.finish();
+  equilibria.finish();
 }
 
 }  // namespace ddesem

@@ -1,4 +1,4 @@
-// The tables /families, /branches, /branch and /bifurcations.
+// The tables /families, /branches, /branch and /bifurcations, and those of the equilibria.
 #pragma once
 
 #include <cstddef>

@@ -133,6 +133,7 @@ std::size_t whole_characters(const std::string& text, std::size_t bytes) {
 std::size_t message_bytes(const Study& study) {
   constexpr double negligible_bytes = 4 << 20;
   constexpr double narrowest = 96;
+  if (!study.branch.orbits) return whole_message_bytes;
   const Axis* axis = continued_axis(study);
   const double cases = static_cast<double>(count_families(study)) * count_mesh_choices(study) *
                        (axis != nullptr ? axis->values.size() : 1);

@@ -113,10 +113,18 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   hdf5::write_attribute(file, crossings_attribute, std::int64_t{request.crossings_checksum});
   write_petsc_options(file, request.journal);
   write_family_tables(file, study, [&](std::size_t index) {
+    if (!traces_family(study, request.shard, index)) {
+      Family of_another_shard;
+      of_another_shard.index = index;
+      return of_another_shard;
+    }
     return decode_family(study, request.journal.read(Journal::Kind::family, index));
   });
-  save_families(file, study, request.journal);
-  if (study.mesh.is_planned()) save_meshes(file, request.grid, request.journal);
+  // A file without cases is finished now, and needs nothing to resume from.
+  if (study.branch.orbits) {
+    save_families(file, study, request.journal);
+    if (study.mesh.is_planned()) save_meshes(file, request.grid, request.journal);
+  }
   create_case_columns(file, study, request.grid);
   WholeMessages::create(file, study);
   create_profile_columns(file, study, request.grid);

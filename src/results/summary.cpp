@@ -56,6 +56,7 @@ std::vector<std::string> branch_doubts(const Family& family) {
 
 void FamilySummary::add(const Family& family) {
   ++count;
+  equilibria.add(family);
   if (family.branches.empty()) ++failed;
   for (const Branch& branch : family.branches) {
     doubts += std::ssize(branch.doubts);
@@ -67,6 +68,7 @@ void FamilySummary::add(const Family& family) {
   std::vector<Family>& kept = family.branches.empty() ? failures : examples;
   if (kept.size() == most_examples) return;
   kept.push_back(family);
+  kept.back().equilibria = {};
   kept.back().crossings = std::vector<Crossing>();
   for (Branch& branch : kept.back().branches) branch.points = std::vector<BranchPoint>();
 }

@@ -34,8 +34,9 @@ struct RunState {
 /// Of all its branches. The last digits tell two traces of one family apart.
 double traced_length(const Family& family);
 
-/// Puts the families that it lacks into the journal. One that has a logbook goes on from it.
-bool trace_families(RunState& state, Farm& farm);
+/// Puts the shard's families that it lacks into the journal. One that has a logbook goes on from
+/// it.
+bool trace_families(RunState& state, Farm& farm, Shard shard);
 
 /// Puts the meshes that it lacks into the journal, and resizes the grid. If each case is for one
 /// rank, it also finishes small cases, for `solve_cases` to write.

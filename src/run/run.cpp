@@ -24,22 +24,37 @@ namespace ddesem {
 namespace {
 
 // Why a file of this size cannot be written at `path`, if it cannot.
-std::optional<std::string> lack_of_space(const std::filesystem::path& path, double bytes) {
+std::optional<std::string> lack_of_space(const Study& study, const std::filesystem::path& path,
+                                         double bytes) {
   const double room = available_disk(path.parent_path());
   if (bytes <= room) return std::nullopt;
   return "the results need at least " + bytes_to_text(bytes) + " of disk space, and " +
          path.parent_path().string() + " has room for a file of " + bytes_to_text(room) +
-         "; make room, choose another output, or set [output] profiles = no";
+         "; make room, choose another output, or " +
+         (study.branch.orbits ? "set [output] profiles = no" : "store fewer roots");
 }
 
 bool holds_work(const Journal& journal) {
   return journal.records() > 1 || !LogbookFolder(journal.file().path()).families().empty();
 }
 
-// If every value is met once.
-double expected_crossings(const Study& study) {
-  const Axis* axis = continued_axis(study);
-  return static_cast<double>(count_families(study)) * (axis != nullptr ? axis->values.size() : 1);
+// Empty if the run has found something of what it is to store.
+std::string lack_of_results(const Study& study, const FamilySummary& summary) {
+  const EquilibriumSummary& equilibria = summary.equilibria;
+  if (summary.failed < summary.count || equilibria.failed < equilibria.families) return "";
+  const auto in_all = [&](const std::string& cause) {
+    if (summary.count == 1) return ": " + cause;
+    return " in any of the " + std::to_string(summary.count) + " families; in the first: " + cause;
+  };
+  std::vector<std::string> lines;
+  if (study.stores_equilibria()) {
+    lines.push_back("no equilibrium was found" +
+                    in_all(equilibria.failures.front().diagram.failure));
+  }
+  const Family& first = summary.failures.front();
+  if (study.branch.orbits) lines.push_back("no starting orbit was found" + in_all(first.failure));
+  lines.insert(lines.end(), first.notes.begin(), first.notes.end());
+  return join(lines, "\n  ");
 }
 
 // Covers all that gives a case its number and its shard, and nothing that is rounded.
@@ -66,13 +81,14 @@ class SweepRun {
     mpi::share(state_.comm, laid_out);
     bool complete = false;
     try {
-      complete = (laid_out || prepare()) && work(laid_out);
+      complete = (laid_out || prepare()) && (!run_.study.branch.orbits || work(laid_out));
     } catch (const RunError&) {
       require_output_in_place();
       throw;
     }
     require_output_in_place();
     state_.summary.stopped = !complete;
+    state_.summary.was_complete = laid_out && !run_.study.branch.orbits;
     return std::move(state_.summary);
   }
 
@@ -118,10 +134,16 @@ class SweepRun {
     const auto add = [&](const std::optional<std::string>& cause) {
       if (cause) causes.push_back(*cause);
     };
-    add(lack_of_list_memory(study, expected_crossings(study), options_.shard));
+    add(lack_of_list_memory(study, count_swept_points(study), options_.shard));
     if (output_->is_laid_out()) return causes;
     add(lack_of_case_memory(smallest_case_memory(study, options_.ranks_per_case)));
-    add(lack_of_space(output_->path(), estimate_sweep(study).file_bytes / options_.shard.count));
+    const SweepEstimate estimate = estimate_sweep(study);
+    const int shares = family_shares(study, options_.shard);
+    const double still_to_save = std::max(
+        0.0, estimate.journal_bytes / shares - static_cast<double>(state_.journal->file().size()));
+    add(lack_of_space(study, output_->path(),
+                      estimate.file_bytes / options_.shard.count +
+                          estimate.equilibrium_bytes / shares + still_to_save));
     return causes;
   }
 
@@ -151,15 +173,18 @@ class SweepRun {
 
   bool prepare() {
     on_root([&] { note_petsc_options(*state_.journal); });
-    if (!trace_families(state_, singles_)) return false;
+    if (!trace_families(state_, singles_, options_.shard)) return false;
+    const bool has_cases = run_.study.branch.orbits;
     on_root([&] {
+      if (!has_cases) return summarise_equilibria();
       for (std::size_t index = 0; index < count_families(run_.study); ++index) {
         state_.families.push_back(state_.journal->extent(Journal::Kind::family, index));
       }
       build_grid([&](Extent where) { return state_.journal->file().read(where); });
       require_a_case_that_fits();
     });
-    if (run_.study.mesh.is_planned() && !plan_meshes(state_, singles_, options_.ranks_per_case))
+    if (has_cases && run_.study.mesh.is_planned() &&
+        !plan_meshes(state_, singles_, options_.ranks_per_case))
       return false;
     bool published = false;
     on_root([&] { published = publish(); });
@@ -167,11 +192,25 @@ class SweepRun {
     return published;
   }
 
+  // In place of `build_grid`, for a run without orbits.
+  void summarise_equilibria() {
+    const Study& study = run_.study;
+    for (std::size_t index = 0; index < count_families(study); ++index) {
+      if (!traces_family(study, options_.shard, index)) continue;
+      state_.summary.families.add(
+          decode_family(study, state_.journal->read(Journal::Kind::family, index)));
+    }
+    // The other shards may have found some, and a merge needs this one too.
+    if (options_.shard.count == 1) require_results();
+    state_.grid = std::make_unique<Grid>(study, std::vector<Grid::Target>(), options_.shard);
+    state_.observer.traced(state_.summary.families);
+  }
+
   void build_grid(std::function<Bytes(Extent)> read) {
     FamilyStore store(run_.study, std::move(read));
     FamilySummary& summary = state_.summary.families;
     std::vector<Grid::Target> targets;
-    targets.reserve(static_cast<std::size_t>(expected_crossings(run_.study)));
+    targets.reserve(static_cast<std::size_t>(count_swept_points(run_.study)));
     std::int64_t branches = 0;
     for (std::size_t index = 0; index < state_.families.size(); ++index) {
       const Family& family = store.get(index, state_.families[index]);
@@ -183,9 +222,9 @@ class SweepRun {
       }
       branches += std::ssize(family.branches);
     }
-    if (summary.failed == summary.count) fail_for_lack_of_orbits();
+    require_results();
     if (const auto crossings = static_cast<double>(targets.size());
-        state_.journal != nullptr && crossings > expected_crossings(run_.study)) {
+        state_.journal != nullptr && crossings > count_swept_points(run_.study)) {
       const auto cause = lack_of_list_memory(run_.study, crossings, options_.shard);
       if (cause) throw RunError(*cause);
     }
@@ -194,24 +233,21 @@ class SweepRun {
     state_.observer.traced(summary);
   }
 
-  [[noreturn]] void fail_for_lack_of_orbits() {
+  void require_results() {
+    const std::string lack = lack_of_results(run_.study, state_.summary.families);
+    if (lack.empty()) return;
     output_->remove_journal();
-    const FamilySummary& summary = state_.summary.families;
-    const Family& first = summary.failures.front();
-    std::string text = "no starting orbit was found";
-    if (summary.count > 1) {
-      text += " in any of the " + std::to_string(summary.count) + " families; in the first";
-    }
-    text += ": " + first.failure;
-    for (const std::string& note : first.notes) text += "\n  " + note;
-    throw RunError(text);
+    throw RunError(lack);
   }
 
   bool publish() {
+    const Study& study = run_.study;
     const Grid& grid = *state_.grid;
-    const double bytes = table_bytes(run_.study, grid.size(), grid.points()) +
-                         static_cast<double>(state_.journal->file().size());
-    if (const std::optional<std::string> cause = lack_of_space(output_->path(), bytes)) {
+    const EquilibriumSummary& equilibria = state_.summary.families.equilibria;
+    double bytes = table_bytes(study, grid.size(), grid.points()) +
+                   equilibrium_table_bytes(study, equilibria.count, equilibria.points);
+    if (study.branch.orbits) bytes += static_cast<double>(state_.journal->file().size());
+    if (const std::optional<std::string> cause = lack_of_space(study, output_->path(), bytes)) {
       throw RunError(*cause);
     }
     const LayoutRequest request{run_,
@@ -302,24 +338,6 @@ RunSummary run_sweep(MPI_Comm comm, const RunFile& run, const RunOptions& option
                      "; start a multiple of it with mpirun -n");
   }
   return SweepRun(comm, run, options, observer).execute();
-}
-
-SweepEstimate estimate_sweep(const Study& study) {
-  const double orbits = expected_crossings(study);
-  const MeshOptions& mesh = study.mesh;
-  SweepEstimate estimate;
-  estimate.cases = orbits * count_mesh_choices(study);
-  double points = 2 * estimate.cases;
-  if (!mesh.is_planned()) {
-    const auto sum = [](const std::vector<int>& list) {
-      return std::accumulate(list.begin(), list.end(), 0.0);
-    };
-    points = orbits * sum(mesh.intervals) * sum(mesh.degrees) + estimate.cases;
-    estimate.largest =
-        Mesh::uniform(std::ranges::max(mesh.intervals), std::ranges::max(mesh.degrees));
-  }
-  estimate.file_bytes = table_bytes(study, estimate.cases, points);
-  return estimate;
 }
 
 }  // namespace ddesem

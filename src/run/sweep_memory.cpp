@@ -5,10 +5,21 @@
 #include <cstdint>
 
 #include "ddesem/detail/parallel/mpi.hpp"
+#include "ddesem/detail/results/results_layout.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
 
 namespace ddesem {
+
+double count_swept_points(const Study& study) {
+  const Axis* axis = continued_axis(study);
+  return static_cast<double>(count_families(study)) * (axis != nullptr ? axis->values.size() : 1);
+}
+
+double saved_equilibrium_bytes(const Study& study) {
+  constexpr double counts_and_lengths = 32;
+  return counts_and_lengths + sizeof(double) * (study.model->size() + 2.0 * study.roots);
+}
 
 double list_memory(const Study& study, double crossings, Shard shard) {
   constexpr double grid_row = 32;
@@ -20,11 +31,17 @@ double list_memory(const Study& study, double crossings, Shard shard) {
   constexpr double family_copies = 6;
 
   const auto families = static_cast<double>(count_families(study));
+  double of_families = families / family_shares(study, shard) * (journal_entry + dispatch);
+  if (study.stores_equilibria()) {
+    of_families +=
+        count_swept_points(study) / families * family_copies * saved_equilibrium_bytes(study);
+  }
+  if (!study.branch.orbits) return of_families;
   const double all_cases = crossings * static_cast<double>(count_mesh_choices(study));
   const double cases = all_cases / shard.count;
   const double working = dispatch + (study.mesh.is_planned() ? journal_entry : 0);
   const double to_deal = shard.count > 1 ? (grid_row + dealing) * all_cases : 0;
-  return families * (journal_entry + dispatch) + crossings * sizeof(Grid::Target) +
+  return of_families + crossings * sizeof(Grid::Target) +
          crossings / families * family_copies * sizeof(Crossing) + cases * grid_row +
          std::max(cases * working, to_deal);
 }
@@ -34,13 +51,16 @@ std::optional<std::string> lack_of_list_memory(const Study& study, double crossi
   const double available = available_memory(1);
   if (needed <= available) return std::nullopt;
   const auto cases = static_cast<std::int64_t>(crossings) * count_mesh_choices(study);
-  return "the list of " + std::to_string(cases) + " cases needs about " + bytes_to_text(needed) +
-         " of memory on rank 0, and " + bytes_to_text(available) +
+  const std::string subject = study.branch.orbits
+                                  ? "the list of " + std::to_string(cases) + " cases"
+                                  : "the list of families, with the equilibria of one of them,";
+  return subject + " needs about " + bytes_to_text(needed) + " of memory on rank 0, and " +
+         bytes_to_text(available) +
          " is free; give that rank more, or divide the sweep among several runs";
 }
 
 double smallest_case_memory(const Study& study, int ranks) {
-  if (study.mesh.is_planned()) return 0;
+  if (study.mesh.is_planned() || !study.branch.orbits) return 0;
   const int intervals = std::ranges::min(study.mesh.intervals);
   double least = HUGE_VAL;
   for (const int degree : study.mesh.degrees) {

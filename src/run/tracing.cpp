@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/results/family_store.hpp"
 #include "ddesem/detail/results/logbook_file.hpp"
+#include "ddesem/detail/results/results_layout.hpp"
 #include "ddesem/detail/study/family_helper.hpp"
 #include "passes.hpp"
 
@@ -39,7 +40,7 @@ class FamilyWorker {
   Bytes trace(std::size_t index, bool has_logbook) {
     LogbookFile file(folder_, index, subject_, has_logbook, ranks_);
     Logbook logbook(file);
-    status_ = {.family = index};
+    status_ = {.family = index, .has_orbits = study_.branch.orbits};
     has_status_ = false;
     started_ = clock_.seconds();
     const TraceObserver observer{[&] { poll(logbook); },
@@ -129,16 +130,19 @@ class TraceBoard {
 
 }  // namespace
 
-bool trace_families(RunState& state, Farm& farm) {
+bool trace_families(RunState& state, Farm& farm, Shard shard) {
   std::vector<std::size_t> missing;
   std::set<std::size_t> begun;
   std::string journal_path;
   Bytes subject;
   mpi::on_root(state.comm, [&] {
     for (std::size_t index = 0; index < count_families(state.study); ++index) {
-      if (!state.journal->has(Journal::Kind::family, index)) missing.push_back(index);
+      if (state.journal->has(Journal::Kind::family, index)) {
+        ++state.summary.reused_families;
+      } else if (traces_family(state.study, shard, index)) {
+        missing.push_back(index);
+      }
     }
-    state.summary.reused_families = count_families(state.study) - missing.size();
     journal_path = state.journal->file().path();
     subject = logbook_subject(state.study, *state.journal);
     begun = LogbookFolder(journal_path).families();

@@ -15,6 +15,10 @@ namespace ddesem {
 /// As in /bifurcations/type.
 std::string bifurcation_name(BifurcationType type);
 
+/// As in `type` and `criticality` of /equilibrium_bifurcations.
+std::string bifurcation_name(EquilibriumBifurcation::Type type);
+std::string criticality_name(HopfDirection::Kind kind);
+
 struct OriginWords {
   std::string name;    ///< As in /branches/origin.
   std::string phrase;  ///< Completes "starts from ...".
@@ -28,6 +32,36 @@ std::vector<std::string> branch_doubts(const Family& family);
 /// "Err = 1.5e-03" and "Err = 12" both give "Err = #".
 std::string without_numbers(const std::string& message);
 
+struct EquilibriumSummary {
+  static constexpr std::size_t most_examples = 3;
+  static constexpr std::int64_t most_listed = 6;  ///< Equilibria of a family, one on each line.
+
+  /// A family's curves without their points, and without their crossings unless these are few.
+  struct Example {
+    std::size_t family = 0;
+    EquilibriumDiagram diagram;
+  };
+
+  std::int64_t families = 0;
+  std::int64_t failed = 0;  ///< Families without a curve.
+  std::int64_t points = 0;  ///< Of all curves.
+  std::int64_t count = 0;   ///< Of the equilibria at swept values.
+  std::int64_t stable = 0;  ///< Of those; the stability of some may be unknown.
+  std::int64_t unstable = 0;
+  std::int64_t values_met = 0;  ///< Swept values with an equilibrium, summed over the families.
+  std::map<std::pair<EquilibriumBifurcation::Type, HopfDirection::Kind>, std::int64_t> bifurcations;
+  std::int64_t doubts = 0;
+  std::string first_doubt;
+  std::size_t first_doubt_family = 0;
+  std::vector<Example> examples;  ///< The first few about which there is something to say.
+  std::vector<Example> failures;
+
+  void add(const Family& family);
+
+ private:
+  void note_doubt(std::size_t family, const std::string& doubt);
+};
+
 struct FamilySummary {
   static constexpr std::size_t most_examples = 3;
 
@@ -37,7 +71,8 @@ struct FamilySummary {
   std::vector<Family> examples;
   std::vector<Family> failures;
   std::map<BifurcationType, std::int64_t> bifurcations;
-  std::int64_t doubts = 0;  ///< Of all branches and their bifurcations.
+  std::int64_t doubts = 0;          ///< Of all branches and their bifurcations.
+  EquilibriumSummary equilibria{};  ///< Means something only if they are stored.
 
   void add(const Family& family);
 };

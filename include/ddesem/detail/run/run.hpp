@@ -36,8 +36,9 @@ struct TraceStatus {
   std::optional<double> start{};  ///< The continued parameter where the branch starts.
   std::optional<double> value{};  ///< The continued parameter at present.
   std::optional<double> period{};
-  double seconds = 0;   ///< That it has been under way in this job.
-  bool is_kept = true;  ///< False once its logbook can take no more.
+  double seconds = 0;      ///< That it has been under way in this job.
+  bool is_kept = true;     ///< False once its logbook can take no more.
+  bool has_orbits = true;  ///< False in a run for equilibria alone.
 };
 
 struct Progress {
@@ -70,6 +71,7 @@ struct RunSummary {
   CaseSummary cases;
   std::size_t reused_steps = 0;  ///< Corrections and searches that logbooks have answered.
   std::size_t errands = 0;       ///< That this rank has done for families which others traced.
+  bool was_complete = false;     ///< A file without cases was resumed, which leaves nothing to do.
 };
 
 /// `read_run_file` for all ranks of `comm`, of which only the first opens the file. Collective;
@@ -86,9 +88,13 @@ RunSummary run_sweep(MPI_Comm comm, const RunFile& run, const RunOptions& option
 
 /// What can be told before any branch is traced.
 struct SweepEstimate {
-  double cases = 0;       ///< If every value is met once.
-  double file_bytes = 0;  ///< At least.
-  Mesh largest;           ///< Of the study's meshes, if they are not planned.
+  double cases = 0;              ///< If every value is met once.
+  double file_bytes = 0;         ///< At least, for the cases.
+  Mesh largest;                  ///< Of the study's meshes, if they are not planned.
+  double equilibria = 0;         ///< If they are stored, and every value is met once.
+  double equilibrium_bytes = 0;  ///< What they add to the file, at least.
+  double journal_bytes =
+      0;  ///< What they take in the journal, at least, until the file is laid out.
 };
 
 SweepEstimate estimate_sweep(const Study& study);

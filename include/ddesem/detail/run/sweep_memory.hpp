@@ -10,8 +10,14 @@
 
 namespace ddesem {
 
+/// The combinations of all swept values: the crossings, if every value is met once.
+double count_swept_points(const Study& study);
+
+/// Of one equilibrium with its roots, in an encoded family.
+double saved_equilibrium_bytes(const Study& study);
+
 /// The bytes that rank 0 needs for the list of cases and for dealing them out, if the families have
-/// `crossings` in all.
+/// `crossings` in all, and for the equilibria of one family.
 double list_memory(const Study& study, double crossings, Shard shard);
 
 /// Why this process has no room for that list, if it has none.
