@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from . import lineage, messages, storage
+from .chart_shards import ChartTables, is_chart
 from .errors import InputError
 from .output import PathLike, new_file
 from .results import Results
@@ -22,7 +23,8 @@ def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False)
     """Joins all the shards of one sweep, and returns the number of cases with each status.
 
     Cases that are pending or damaged in a shard are pending in the result, and
-    `ddesem run --resume` finishes them there.
+    `ddesem run --resume` finishes them there. A sweep without orbits has no cases, and gives
+    the number of its "equilibria".
     """
     paths = list(shards)
     are_series = bool(paths) and is_simulation(paths[0])
@@ -39,6 +41,8 @@ def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False)
                     _join_series(parts, joined)
                 else:
                     _Join(parts).write(joined)
+        if not are_series and is_chart(parts[0]):
+            return {"equilibria": sum(len(part.file["equilibria/family"]) for part in parts)}
     statuses = RUN_STATUSES if are_series else storage.STATUSES
     return {status: counts[status] for status in statuses if counts[status]}
 
@@ -147,6 +151,7 @@ class _Join:
                              "they come from different runs")
         self.intervals: Integers = self._column("cases/L").astype(np.int64)
         self.lengths: Integers = self.intervals * self._column("cases/m") + 1
+        self.chart = ChartTables(parts) if is_chart(parts[0]) else None
 
     def write(self, joined: Any) -> None:
         model = self.model
@@ -160,8 +165,7 @@ class _Join:
             if isinstance(model[name], h5py.Group):
                 _copy_attributes(model[name], joined.create_group(name))
             else:
-                _copy_attributes(model[name], joined.create_dataset(
-                    name, self._shape(name), self._dtype(name)))
+                _copy_attributes(model[name], self._create(name, joined))
         joined.flush()  # The newer format gives its lists of names their place only now.
         for name in sorted(names, key=lambda name: name.startswith("profiles/")):
             if isinstance(model[name], h5py.Dataset) and joined[name].size:
@@ -170,9 +174,21 @@ class _Join:
             messages.join([part.file for part in self.parts], joined)
         self._renew_checksums(joined)
 
+    def _create(self, name: str, joined: Any) -> Any:
+        """As in the program's files, long columns of text about equilibria are compressed."""
+        negligible_bytes, chunk_bytes = 2**20, 256_000
+        shape, dtype = self._shape(name), self._dtype(name)
+        if ("equilibria" in self.model and dtype.kind == "S"
+                and name.partition("/")[0] in (*storage.EQUILIBRIUM_GROUPS, "families")
+                and shape[0] * dtype.itemsize > negligible_bytes):
+            return joined.create_dataset(name, shape, dtype, compression="gzip", compression_opts=1,
+                                         chunks=(max(1, chunk_bytes // dtype.itemsize),))
+        return joined.create_dataset(name, shape, dtype)
+
     def _dtype(self, name: str) -> Any:
         """Text is as wide as in the widest shard."""
-        files = [part.file for part in self.parts] if name.startswith("cases/") else [self.model]
+        is_divided = name.startswith("cases/") or (self.chart and self.chart.owns(name))
+        files = [part.file for part in self.parts] if is_divided else [self.model]
         types = [file[name].dtype for file in files if name in file]
         return max(types, key=lambda dtype: int(dtype.itemsize))
 
@@ -197,6 +213,8 @@ class _Join:
 
     def _shape(self, name: str) -> tuple[int, ...]:
         shape = self.model[name].shape
+        if self.chart and self.chart.owns(name):
+            return (self.chart.length(name), *shape[1:])
         lengths = self._piece_lengths(name)
         if lengths is not None:
             return (int(lengths.sum()), *shape[1:])
@@ -204,7 +222,9 @@ class _Join:
 
     def _fill(self, name: str, target: Any) -> None:
         lengths = self._piece_lengths(name)
-        if lengths is not None:
+        if self.chart and self.chart.owns(name):
+            self.chart.fill(name, target)
+        elif lengths is not None:
             for part, rows in zip(self.parts, self.rows):
                 _scatter(part.file[name], target, _starts(lengths)[rows], lengths[rows])
         elif name == "cases/profile_offset" and self.parts[0].has_profiles:

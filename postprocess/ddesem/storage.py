@@ -20,6 +20,8 @@ from .errors import InputError
 
 FORMAT_VERSION = 1
 STATUSES = ("pending", "converged", "diverged", "no_orbit", "invalid", "collapsed", "inaccurate")
+EQUILIBRIUM_GROUPS = ("equilibrium_curves", "equilibria", "equilibrium_branch",
+                      "equilibrium_bifurcations")
 
 Integers = NDArray[np.int64]
 

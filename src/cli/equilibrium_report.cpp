@@ -51,40 +51,69 @@ std::string equilibrium_text(const Study& study, std::size_t family,
 void print_equilibria(std::ostream& out, const Study& study,
                       const EquilibriumSummary::Example& example) {
   std::vector<std::string> events;
+  std::vector<std::string> course;
   std::vector<std::string> crossings;
-  std::vector<std::string> doubts;
-  const std::vector<EquilibriumBranch>& curves = example.diagram.curves;
+  const std::vector<EquilibriumBranch>& curves = example.curves;
   for (std::size_t k = 0; k < curves.size(); ++k) {
     const EquilibriumBranch& curve = curves[k];
     const std::string name =
         curves.size() == 1 ? "equilibria: " : "equilibria, curve " + std::to_string(k) + ": ";
-    if (curve.parent >= 0) {
-      events.push_back(name + "starts from a branch point of curve " +
-                       std::to_string(curve.parent));
-    }
     for (const EquilibriumBifurcation& found : curve.bifurcations) {
       events.push_back(name + equilibrium_bifurcation_text(study, found));
     }
-    if (!curve.ending.empty()) events.push_back(name + curve.ending);
+    if (curve.parent >= 0) {
+      course.push_back(name + "starts from a branch point of curve " +
+                       std::to_string(curve.parent));
+    }
+    if (!curve.ending.empty()) course.push_back(name + curve.ending);
+    for (const std::string& doubt : curve.doubts) course.push_back(name + doubt);
     for (const EquilibriumCrossing& crossing : curve.crossings) {
       crossings.push_back(name + equilibrium_text(study, example.family, crossing));
     }
-    for (const std::string& doubt : curve.doubts) doubts.push_back(name + doubt);
   }
-  if (curves.empty()) events.push_back("no equilibrium: " + example.diagram.failure);
-  print_family(out, study, example.family, {events, crossings, doubts});
+  print_family(out, study, example.family, {events, course, crossings});
 }
 
-std::string equilibrium_bifurcation_counts(const EquilibriumSummary& summary) {
-  std::vector<std::string> counts;
-  for (const auto& [kind, count] : summary.bifurcations) {
+std::string equilibrium_bifurcation_noun(EquilibriumBifurcation::Type type,
+                                         HopfDirection::Kind kind) {
+  if (type == EquilibriumBifurcation::Type::fold) return "fold";
+  if (type == EquilibriumBifurcation::Type::branch_point) return "branch point";
+  if (kind == HopfDirection::Kind::unknown) return "Hopf point";
+  return criticality_name(kind) + " Hopf point";
+}
+
+// A line for each kind, such as "equilibria: 40 folds, at b = 1.2 to 1.7".
+void print_bifurcation_totals(std::ostream& out, const Study& study,
+                              const EquilibriumSummary& summary) {
+  for (const auto& [kind, spread] : summary.bifurcations) {
     const auto& [type, direction] = kind;
-    std::string text = std::to_string(count) + " " + bifurcation_name(type);
-    if (type == EquilibriumBifurcation::Type::hopf)
-      text += " (" + criticality_name(direction) + ")";
-    counts.push_back(text);
+    out << "equilibria: " << counted(spread.count, equilibrium_bifurcation_noun(type, direction));
+    if (type == EquilibriumBifurcation::Type::hopf && direction == HopfDirection::Kind::unknown) {
+      out << " of unknown direction";
+    }
+    out << " in all," << place_on_curve(study, spread.low);
+    if (const std::string high = to_text(spread.high, 10); high != to_text(spread.low, 10)) {
+      out << " to " << high;
+    }
+    out << '\n';
   }
-  return join(counts);
+}
+
+// "HEADING; the first, for b = 2: TEXT", or nothing if there are no such remarks.
+void print_remarks(std::ostream& out, const Study& study, const std::string& heading,
+                   const EquilibriumSummary::Remarks& remarks) {
+  if (remarks.count == 0) return;
+  const std::string label = family_label(study, remarks.family);
+  out << heading << (remarks.count > 1 ? "; the first" : "")
+      << (label.empty() ? "" : ", for " + label) << ": " << remarks.first << '\n';
+}
+
+// Whether the lines about single families name every bifurcation.
+bool lists_all_bifurcations(const EquilibriumSummary& summary) {
+  std::int64_t count = 0;
+  for (const auto& [kind, spread] : summary.bifurcations) count += spread.count;
+  return summary.families <= EquilibriumSummary::most_families &&
+         count <= std::int64_t{most_report_lines};
 }
 
 std::string equilibrium_counts(const Study& study, const EquilibriumSummary& summary) {
@@ -114,21 +143,21 @@ std::string equilibria_counted(std::int64_t count) {
 std::string equilibrium_report(const Study& study, const EquilibriumSummary& summary) {
   if (!study.stores_equilibria()) return "";
   std::ostringstream out;
-  for (const auto& example : summary.examples) print_equilibria(out, study, example);
-  for (const auto& failure : summary.failures) print_equilibria(out, study, failure);
-  if (summary.families > 1 && summary.failed > 0) {
-    out << "no equilibrium in " << summary.failed << " of " << summary.families
-        << " families; see /families/equilibrium_failure in the results file\n";
+  if (summary.families <= EquilibriumSummary::most_families) {
+    for (const auto& example : summary.examples) print_equilibria(out, study, example);
+  } else {
+    print_remarks(out, study,
+                  "equilibria: " + counted(summary.endings.count, "curve") + " cut short",
+                  summary.endings);
   }
-  if (summary.families > 1 && !summary.bifurcations.empty()) {
-    out << "bifurcations of equilibria in all families: " << equilibrium_bifurcation_counts(summary)
-        << '\n';
-  }
-  if (summary.doubts > 0) {
-    const std::string label = family_label(study, summary.first_doubt_family);
-    out << counted(summary.doubts, "doubt") << " about equilibria, stored with them; the first"
-        << (label.empty() ? "" : ", for " + label) << ": " << summary.first_doubt << '\n';
-  }
+  if (!lists_all_bifurcations(summary)) print_bifurcation_totals(out, study, summary);
+  const std::string failed = " in " + std::to_string(summary.failures.count) + " of " +
+                             std::to_string(summary.families) + " families";
+  print_remarks(out, study, "no equilibrium" + (summary.families > 1 ? failed : ""),
+                summary.failures);
+  print_remarks(out, study,
+                counted(summary.doubts.count, "doubt") + " about equilibria in the results file",
+                summary.doubts);
   out << equilibrium_counts(study, summary) << '\n';
   return out.str();
 }

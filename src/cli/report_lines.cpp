@@ -33,10 +33,9 @@ std::string with_doubt(const std::string& text, const std::string& doubt) {
 
 void print_some(std::ostream& out, const std::vector<std::string>& lines,
                 const std::string& indent) {
-  constexpr std::size_t most_lines = 20;
-  for (std::size_t i = 0; i < std::min(lines.size(), most_lines); ++i)
-    out << indent << lines[i] << '\n';
-  if (lines.size() > most_lines) out << indent << "and " << lines.size() - most_lines << " more\n";
+  const std::size_t shown = std::min(lines.size(), most_report_lines);
+  for (std::size_t i = 0; i < shown; ++i) out << indent << lines[i] << '\n';
+  if (lines.size() > shown) out << indent << "and " << lines.size() - shown << " more\n";
 }
 
 void print_family(std::ostream& out, const Study& study, std::size_t family,

@@ -10,6 +10,9 @@
 
 namespace ddesem {
 
+/// Of one list in a report.
+inline constexpr std::size_t most_report_lines = 20;
+
 /// "b = 2, c = 10", or nothing if there is only one family.
 std::string family_label(const Study& study, std::size_t family);
 

@@ -46,7 +46,10 @@ std::vector<std::string> unused_petsc_options(const std::vector<std::string>& wo
 }
 
 // For a sweep that ran to its end.
-int judge(const CommandLine& line, const Study& study, const CaseSummary& cases, Console& console) {
+int judge(const CommandLine& line, const Study& study, const RunSummary& summary,
+          Console& console) {
+  if (!study.branch.orbits) return exit_finished;
+  const CaseSummary& cases = summary.cases;
   const std::vector<CaseSummary::Group> groups = cases.groups();
   if (const std::int64_t pending = cases.count(Status::pending); pending > 0) {
     const auto group = std::ranges::find(groups, Status::pending, &CaseSummary::Group::status);
@@ -62,7 +65,7 @@ int judge(const CommandLine& line, const Study& study, const CaseSummary& cases,
       line.options.shard.count > 1 && cases.count(Status::no_orbit) == cases.rows;
   const std::int64_t converged = cases.count(Status::converged);
   if (converged + cases.count(Status::inaccurate) == 0 && !has_nothing_to_solve &&
-      !study.stores_equilibria()) {
+      !summary.families.equilibria.has_any()) {
     console.complain("no case converged" + (groups.empty() ? "" : ": " + groups.front().message));
     return exit_failed;
   }
@@ -152,7 +155,7 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
   }
   console.say(closing_report(run.study, summary, line.options.output.string(), clock.seconds()));
   if (summary.stopped) stopper.announce();
-  return summary.stopped ? exit_stopped : judge(line, run.study, summary.cases, console);
+  return summary.stopped ? exit_stopped : judge(line, run.study, summary, console);
 }
 
 // Collective.

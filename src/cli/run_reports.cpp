@@ -46,14 +46,18 @@ std::vector<std::string> branch_lines(const Study& study, const Family& family) 
 
 std::string start_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
+  if (!study.branch.orbits) {
+    // No family has a branch, so all count as failures. The notes of the first speak for a chart.
+    if (families.count == 0) return "";
+    print_family(out, study, families.failures.front().index, {families.failures.front().notes});
+    return out.str();
+  }
   for (const Family& family : families.examples)
     print_family(out, study, family.index, {family.notes});
   for (const Family& family : families.failures) {
-    print_family(
-        out, study, family.index,
-        {study.branch.orbits ? std::vector{"no starting orbit: " + family.failure} : family.notes});
+    print_family(out, study, family.index, {{"no starting orbit: " + family.failure}});
   }
-  if (families.count > 1 && study.branch.orbits) {
+  if (families.count > 1) {
     out << families.count << " families";
     if (families.failed > 0) out << ", " << families.failed << " of them with no starting orbit";
     out << "; /families in the results file has the notes on each\n";

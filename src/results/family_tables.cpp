@@ -129,8 +129,9 @@ auto bifurcation_columns(const Study& study) {
 
 }  // namespace
 
-void write_family_tables(hid_t file, const Study& study,
-                         const std::function<Family(std::size_t)>& load) {
+bool write_family_tables(hid_t file, const Study& study,
+                         const std::function<Family(std::size_t)>& load,
+                         const std::function<bool()>& wants_stop) {
   TableWriter families(family_columns(study));
   TableWriter branches(branch_columns());
   TableWriter points(point_columns(study));
@@ -139,6 +140,7 @@ void write_family_tables(hid_t file, const Study& study,
   const auto add_all_rows = [&] {
     std::int64_t id = 0;
     for (std::size_t index = 0; index < count_families(study); ++index) {
+      if (wants_stop()) return false;
       const Family family = load(index);
       families.add({family, family_parameters(study, index)});
       if (study.stores_equilibria()) equilibria.add(family);
@@ -151,19 +153,21 @@ void write_family_tables(hid_t file, const Study& study,
         for (const Bifurcation& found : branch.bifurcations) bifurcations.add(row, found);
       }
     }
+    return true;
   };
-  add_all_rows();
+  if (!add_all_rows()) return false;
   families.create(file, study.stores_equilibria() ? LongText::compressed : LongText::plain);
   branches.create(file);
   points.create(file);
   if (study.multipliers > 0 || bifurcations.rows() > 0) bifurcations.create(file);
   if (study.stores_equilibria()) equilibria.create(file);
-  add_all_rows();
+  if (!add_all_rows()) return false;
   families.finish();
   branches.finish();
   points.finish();
   bifurcations.finish();
   equilibria.finish();
+  return true;
 }
 
 }  // namespace ddesem

@@ -9,8 +9,10 @@
 
 namespace ddesem {
 
-/// Loads each family twice: for the sizes of the tables, and for their rows.
-void write_family_tables(hid_t file, const Study& study,
-                         const std::function<Family(std::size_t)>& load);
+/// Loads each family twice: for the sizes of the tables, and for their rows. False if it
+/// stopped before the end.
+bool write_family_tables(hid_t file, const Study& study,
+                         const std::function<Family(std::size_t)>& load,
+                         const std::function<bool()>& wants_stop);
 
 }  // namespace ddesem

@@ -112,14 +112,15 @@ bool lay_out(const std::filesystem::path& path, const LayoutRequest& request) {
   write_header(file, request.run, request.shard, request.grid.total_cases(), request.command_line);
   hdf5::write_attribute(file, crossings_attribute, std::int64_t{request.crossings_checksum});
   write_petsc_options(file, request.journal);
-  write_family_tables(file, study, [&](std::size_t index) {
+  const auto load = [&](std::size_t index) {
     if (!traces_family(study, request.shard, index)) {
       Family of_another_shard;
       of_another_shard.index = index;
       return of_another_shard;
     }
     return decode_family(study, request.journal.read(Journal::Kind::family, index));
-  });
+  };
+  if (!write_family_tables(file, study, load, request.wants_stop)) return false;
   // A file without cases is finished now, and needs nothing to resume from.
   if (study.branch.orbits) {
     save_families(file, study, request.journal);

@@ -41,15 +41,14 @@ bool holds_work(const Journal& journal) {
 // Empty if the run has found something of what it is to store.
 std::string lack_of_results(const Study& study, const FamilySummary& summary) {
   const EquilibriumSummary& equilibria = summary.equilibria;
-  if (summary.failed < summary.count || equilibria.failed < equilibria.families) return "";
+  if (summary.failed < summary.count || equilibria.has_any()) return "";
   const auto in_all = [&](const std::string& cause) {
     if (summary.count == 1) return ": " + cause;
     return " in any of the " + std::to_string(summary.count) + " families; in the first: " + cause;
   };
   std::vector<std::string> lines;
   if (study.stores_equilibria()) {
-    lines.push_back("no equilibrium was found" +
-                    in_all(equilibria.failures.front().diagram.failure));
+    lines.push_back("no equilibrium was found" + in_all(equilibria.failures.first));
   }
   const Family& first = summary.failures.front();
   if (study.branch.orbits) lines.push_back("no starting orbit was found" + in_all(first.failure));

@@ -1,6 +1,7 @@
 // What there is to say about a sweep, in a size that does not grow with it.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <map>
 #include <string>
@@ -33,33 +34,48 @@ std::vector<std::string> branch_doubts(const Family& family);
 std::string without_numbers(const std::string& message);
 
 struct EquilibriumSummary {
-  static constexpr std::size_t most_examples = 3;
-  static constexpr std::int64_t most_listed = 6;  ///< Equilibria of a family, one on each line.
+  static constexpr std::int64_t most_families = 3;  ///< That are told one by one.
+  static constexpr std::int64_t most_listed = 6;    ///< Equilibria of a family, one on each line.
 
   /// A family's curves without their points, and without their crossings unless these are few.
   struct Example {
     std::size_t family = 0;
-    EquilibriumDiagram diagram;
+    std::vector<EquilibriumBranch> curves;
+  };
+
+  /// Texts of one sort: how many there are, and the first with its family.
+  struct Remarks {
+    std::int64_t count = 0;
+    std::string first;
+    std::size_t family = 0;
+
+    void add(std::size_t of_family, const std::string& text);
+  };
+
+  /// Bifurcations of one kind, and the values of the continued parameter between which they lie.
+  struct Spread {
+    std::int64_t count = 0;
+    double low = HUGE_VAL;
+    double high = -HUGE_VAL;
   };
 
   std::int64_t families = 0;
-  std::int64_t failed = 0;  ///< Families without a curve.
   std::int64_t points = 0;  ///< Of all curves.
   std::int64_t count = 0;   ///< Of the equilibria at swept values.
   std::int64_t stable = 0;  ///< Of those; the stability of some may be unknown.
   std::int64_t unstable = 0;
   std::int64_t values_met = 0;  ///< Swept values with an equilibrium, summed over the families.
-  std::map<std::pair<EquilibriumBifurcation::Type, HopfDirection::Kind>, std::int64_t> bifurcations;
-  std::int64_t doubts = 0;
-  std::string first_doubt;
-  std::size_t first_doubt_family = 0;
-  std::vector<Example> examples;  ///< The first few about which there is something to say.
-  std::vector<Example> failures;
+  std::map<std::pair<EquilibriumBifurcation::Type, HopfDirection::Kind>, Spread> bifurcations;
+  Remarks failures;  ///< Of the families without a curve.
+  Remarks endings;
+  Remarks doubts;
+  std::vector<Example> examples;  ///< The first families.
 
   void add(const Family& family);
+  bool has_any() const { return failures.count < families; }
 
  private:
-  void note_doubt(std::size_t family, const std::string& doubt);
+  void add(std::size_t family, const EquilibriumBranch& curve);
 };
 
 struct FamilySummary {
