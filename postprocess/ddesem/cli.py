@@ -55,6 +55,12 @@ def _samples(text: str) -> int:
     return int(text)
 
 
+def _lag(text: str) -> float:
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) or not float(text) > 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+    return float(text)
+
+
 def _near(text: str) -> tuple[float, int | None]:
     match = re.fullmatch(r"(?:p?(\d{1,9})=)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", text)
     if not match or not math.isfinite(float(match[2])):
@@ -81,6 +87,8 @@ def _add_figure_options(command: Any) -> None:
                          "(default: a coarse one that has the orbit right)")
     command.add_argument("--variables", type=_names, default=[], metavar="NAMES",
                          help="the variables to draw (default: the first four)")
+    command.add_argument("--lag", type=_lag, metavar="TIME", help="for a simulation: draw delay "
+                         "portraits with this lag (default: a delay of the model)")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -92,7 +100,8 @@ def make_parser() -> argparse.ArgumentParser:
     table = _add_command(commands, "table", "print the cases and their convergence",
                          "a file to write instead; a name in .csv implies --csv")
     table.add_argument("--show", metavar="TABLE", help="one table, for every selected orbit: "
-                       f"{', '.join(TABLES)}, or any other group of the file")
+                       f"{', '.join(TABLES)}, or any other group of the file; of a simulation, "
+                       "runs or series")
     table.add_argument("--columns", type=_names, metavar="NAMES", help="these columns, or 'all'")
     table.add_argument("--csv", action="store_true", help="CSV, with all columns and digits")
 
@@ -102,7 +111,8 @@ def make_parser() -> argparse.ArgumentParser:
                          help=f"any of {','.join(IMAGE_FORMATS)} (default: png)")
     figures.add_argument("--only", type=_names, default=[], metavar="NAMES", help="any of "
                          "profiles, convergence, order, error, condition, circle_map, bifurcation, "
-                         "roots, chart, multipliers, map, sweep, status, laws")
+                         "roots, chart, multipliers, map, sweep, status, laws; of a simulation, "
+                         "series, portrait, extrema")
     _add_figure_options(figures)
 
     report = _add_command(commands, "report", "write one self-contained HTML page",
@@ -113,8 +123,8 @@ def make_parser() -> argparse.ArgumentParser:
                           "a name in .csv or .mat", required=True)
     export.add_argument("--what", metavar="TABLE", help="'orbit', or a table of 'table --show' "
                         "(default: the orbit of --case; otherwise the cases as CSV, and one orbit "
-                        "or a branch as .mat)")
-    export.add_argument("--case", type=int, metavar="ROW", help="the orbit in this row")
+                        "or a branch as .mat; of a simulation, the series)")
+    export.add_argument("--case", type=int, metavar="ROW", help="the orbit or run in this row")
     export.add_argument("--samples", type=_samples, metavar="N",
                         help="write an orbit to CSV at N equidistant times")
     export.add_argument("--parameters", type=_names, default=[], metavar="NAMES",
@@ -138,6 +148,15 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _dispatch(options: argparse.Namespace) -> None:
+    # These are slow to import, and not needed for --help.
+    from . import commands, simulation_commands
+    from .simulation import is_simulation
+
+    is_series = "results" in options and is_simulation(options.results)
+    (simulation_commands if is_series else commands).COMMANDS[options.command](options)
+
+
 def _terminate(number: int, frame: object) -> None:
     """Unwinds as an exception does, so that no temporary file stays behind."""
     raise SystemExit(128 + number)
@@ -150,9 +169,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     handler = signal.signal(signal.SIGTERM, _terminate)
     try:
         options = make_parser().parse_args(arguments)
-        from .commands import COMMANDS  # Slow to import, and not needed for --help.
-
-        COMMANDS[options.command](options)
+        _dispatch(options)
         sys.stdout.flush()
         return 0
     except BrokenPipeError:  # As in `ddesem-post table ... | head`.

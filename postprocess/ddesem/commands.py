@@ -1,4 +1,4 @@
-"""What each subcommand of `ddesem-post` does with its options.
+"""What each subcommand of `ddesem-post` does with its options, except on a simulation.
 
 Matplotlib and SciPy are imported by the commands that need them, which keeps `table` quick.
 """
@@ -6,68 +6,44 @@ Matplotlib and SciPy are imported by the commands that need them, which keeps `t
 from __future__ import annotations
 
 import re
-import sys
 from argparse import Namespace
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Callable, Iterator, TextIO
+from typing import TYPE_CHECKING, Callable
 
 import pandas as pd
 
 from . import selection, shards, tables
-from .errors import InputError, unknown_name
-from .output import IMAGE_FORMATS, check_output, is_signed, new_file
+from .command_output import (note, refuse, require_matches, table_stream, text_file, wants_csv,
+                             write_figures, write_report)
+from .errors import InputError
+from .output import new_file
 from .results import DAMAGED, Results
 
-
-def _note(text: str) -> None:
-    print(f"ddesem-post: {text}", file=sys.stderr)
+if TYPE_CHECKING:
+    from .figures import Choices
 
 
 def _selected(results: Results, options: Namespace) -> pd.DataFrame:
     if not len(results) and len(results.equilibria):
-        _require_matches(results.equilibria, options, "equilibrium")
+        require_matches(results.equilibria, options, "equilibrium")
         return results.cases
-    cases = _require_matches(results.cases, options, "case")
+    cases = require_matches(results.cases, options, "case")
     damaged = (results.cases["message"] == DAMAGED).sum()
     if damaged:
-        _note(f"{damaged} of {len(results)} cases are damaged on disk, and count as pending")
+        note(f"{damaged} of {len(results)} cases are damaged on disk, and count as pending")
     return cases
-
-
-def _require_matches(rows: pd.DataFrame, options: Namespace, noun: str) -> pd.DataFrame:
-    for name, values in options.where:
-        narrowed = selection.matching(rows, {name: values})
-        if narrowed.empty and len(rows):
-            raise InputError(f"no {noun} matches --where {name}=...; {_offer(rows, name)}")
-        rows = narrowed
-    return rows
 
 
 def _main_table(results: Results) -> str:
     return "equilibria" if not len(results) and len(results.equilibria) else "cases"
 
 
-def _offer(cases: pd.DataFrame, name: str) -> str:
-    values = selection.column_named(cases, name).dropna().sort_values().unique()
-    texts = [f"{value:.12g}" if isinstance(value, float) else str(value) for value in values]
-    listed = texts if len(texts) <= 8 else [*texts[:3], "...", *texts[-2:]]
-    return f"{name} takes the values {', '.join(listed) or '(none)'}"
-
-
-@contextmanager
-def _text_file(path: Path, overwrite: bool, source: Path) -> Iterator[TextIO]:
-    with new_file(path, overwrite, [source]) as temporary:
-        with temporary.open("w", encoding="utf-8", newline="") as stream:
-            yield stream
-
-
 def table(options: Namespace) -> None:
-    as_csv = options.csv or (options.output and options.output.suffix.lower() == ".csv")
+    as_csv = wants_csv(options)
     with Results(options.results) as results, ExitStack() as stack:
         cases = _selected(results, options)
-        stream = sys.stdout if options.output is None else stack.enter_context(
-            _text_file(options.output, options.overwrite, results.path))
+        stream = stack.enter_context(table_stream(options))
         if options.show or options.columns or as_csv:
             name = options.show or _main_table(results)
             parts = [("", tables.make_table(results, name, cases, options.where))]
@@ -85,48 +61,27 @@ def table(options: Namespace) -> None:
 
 
 def figures(options: Namespace) -> None:
-    from .figures import Choices, house_style, make_figures, save
+    from .figures import make_figures
 
-    for kind in options.format:
-        if kind not in IMAGE_FORMATS:
-            raise unknown_name("format", kind, IMAGE_FORMATS)
-    folder = options.output or Path(options.results.stem)
-    if folder.is_file() or folder.suffix[1:].lower() in IMAGE_FORMATS and not folder.is_dir():
-        raise InputError(f"{folder} is the name of a file; give -o a folder for the figures")
-    with Results(options.results) as results, house_style():
-        choices = Choices(_selected(results, options), options.variables, options.mesh,
-                          options.where)
-        made = dict(make_figures(results, choices, options.only))
-        lacking = [name for name in options.only if name not in made]
-        if lacking:
-            raise InputError(f"{results.path} has no data for the figure '{lacking[0]}'")
-        targets = {folder / f"{results.path.stem}-{name}.{kind}": figure
-                   for name, figure in made.items() for kind in options.format}
-        for path in targets:
-            check_output(path, options.overwrite or is_signed(path))
-        for path, figure in targets.items():
-            verb = "replaced" if path.exists() else "wrote"
-            with new_file(path, overwrite=True) as temporary:
-                save(figure, temporary, path.suffix[1:])
-            print(verb, path)
-        if not made:
-            _note(f"{results.path} has one mesh for each orbit and no profiles: nothing to draw")
+    with Results(options.results) as results:
+        made = make_figures(results, _choices(results, options), options.only)
+        if not write_figures(options, made):
+            note(f"{results.path} has one mesh for each orbit and no profiles: nothing to draw")
 
 
 def report(options: Namespace) -> None:
-    from .figures import Choices
     from .report import make_report
 
-    path = options.output or Path()
-    if path.is_dir() or not path.suffix:
-        path /= options.results.stem + ".html"
-    verb = "replaced" if path.exists() else "wrote"
     with Results(options.results) as results:
-        choices = Choices(_selected(results, options), options.variables, options.mesh,
-                          options.where)
-        with _text_file(path, options.overwrite or is_signed(path), results.path) as stream:
-            stream.write(make_report(results, choices))
-    print(verb, path)
+        choices = _choices(results, options)
+        write_report(options, lambda: make_report(results, choices))
+
+
+def _choices(results: Results, options: Namespace) -> Choices:
+    from .figures import Choices
+
+    refuse(options, ["lag"], "holds no time series")
+    return Choices(_selected(results, options), options.variables, options.mesh, options.where)
 
 
 def export(options: Namespace) -> None:
@@ -152,7 +107,7 @@ def export(options: Namespace) -> None:
             content = "psol" if what == "orbit" else f"branch of {len(rows)} points"
             content += f", parameter = [{' '.join(options.parameters or results.parameters)}]"
         else:
-            with _text_file(options.output, options.overwrite, results.path) as stream:
+            with text_file(options.output, options.overwrite, results.path) as stream:
                 if rows:
                     exchange.write_orbit_csv(results.orbit(rows[0]), stream, options.samples)
                 else:
@@ -193,7 +148,7 @@ def import_point(options: Namespace) -> None:
     orbit = exchange.starting_orbit(points, number, options.variables)
     facts = (f"point {number} of {len(points)} in {points.name}: period {orbit.period!r} and "
              f"parameter [{' '.join(map(repr, orbit.parameters.values()))}]")
-    with _text_file(path, options.overwrite, options.source) as stream:
+    with text_file(path, options.overwrite, options.source) as stream:
         stream.write(f"# DDE-Biftool {re.sub(r'[^ -~]|[,;]', '?', facts)}\n")
         exchange.write_orbit_csv(orbit, stream)
     print(f"wrote {path} from {facts}\nTo start from it, give [parameters] those values and add\n"
@@ -210,8 +165,8 @@ def merge(options: Namespace) -> None:
     counts = shards.merge(options.shards, path, options.overwrite)
     print(f"wrote {path}: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
     if "pending" in counts:
-        _note(f"{counts['pending']} cases are pending; 'ddesem run --resume -o {path}' with the "
-              "run file computes them")
+        note(f"{counts['pending']} cases are pending; 'ddesem run --resume -o {path}' with the "
+             "run file computes them")
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {

@@ -40,7 +40,8 @@ class Sweep:
         self._file, self._source = storage.open_file(self.path)
         self._close = weakref.finalize(self, storage.close_file, self._file, self._source)
         with storage.reading(self.path):
-            self.attributes = {name: attribute_value(value) for name, value in self._file.attrs.items()}
+            self.attributes = {name: attribute_value(value)
+                               for name, value in self._file.attrs.items()}
             self._source.padded = True
             self._length = len(self._file["cases/status"])
             self.variables = tuple(self._names("variables"))

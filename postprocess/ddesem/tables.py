@@ -174,7 +174,7 @@ def inert(text: str) -> str:
     return "'" + text if risky and not number else text
 
 
-def write_csv(table: pd.DataFrame, stream: TextIO) -> None:
+def write_csv(table: pd.DataFrame, stream: TextIO, heading: bool = True) -> None:
     """Every digit of every number; complex ones as two columns."""
     columns: dict[str, Any] = {}
     for name, column in table.items():
@@ -185,7 +185,8 @@ def write_csv(table: pd.DataFrame, stream: TextIO) -> None:
             texts = cells(column, rounded=False)
             columns[name] = texts if column.dtype.kind in "fiu" else map(_csv_text, texts)
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_csv_text, columns))
+    if heading:
+        writer.writerow(map(_csv_text, columns))
     writer.writerows(zip(*columns.values()))
 
 

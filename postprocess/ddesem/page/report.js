@@ -72,7 +72,7 @@ function show(page) {
   body.replaceChildren();
   for (const row of rows) {
     const line = body.insertRow();
-    line.classList.toggle("failed", statuses[row] !== "converged");
+    line.classList.toggle("failed", !["converged", "complete"].includes(statuses[row]));
     for (const column of columns) line.insertCell().textContent = column.cells[row];
   }
   const count = (number) => number.toLocaleString("en-US");

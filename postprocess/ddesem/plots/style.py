@@ -22,6 +22,7 @@ SETTINGS: dict[str, Any] = {
     "lines.linewidth": 1.4, "legend.frameon": False, "legend.handlelength": 1.8,
     "figure.constrained_layout.w_pad": 0.08, "figure.constrained_layout.h_pad": 0.07,
     "savefig.dpi": 200, "pdf.fonttype": 42, "svg.hashsalt": "ddesem", "text.usetex": False,
+    "agg.path.chunksize": 20_000,
 }
 
 
