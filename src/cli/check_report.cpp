@@ -47,7 +47,9 @@ std::string parameter_text(const Study& study, int index) {
     text.append(given ? " at the start," : "")
         .append(" swept over ")
         .append(values_text(axis->values));
-  if (std::ranges::count(study.solver.free, index) > 0) text += ", solved for";
+  if (study.branch.orbits && std::ranges::count(study.solver.free, index) > 0) {
+    text += ", solved for";
+  }
   return text;
 }
 

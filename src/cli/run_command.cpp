@@ -130,6 +130,9 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
                      "is the run file; choose another output with -o");
   });
   for (const std::string& warning : run.warnings) console.warn(warning);
+  if (line.strict && !run.study.branch.orbits) {
+    console.warn("--strict has no effect with orbits = no, since there are no cases");
+  }
   // The solvers of a trace, of planning and of a case together, on the meshes of a smooth orbit.
   constexpr double bytes_per_variable = 6e5;
   prepare_allocator(std::max(case_memory(run.study, estimate_sweep(run.study).largest,

@@ -67,6 +67,26 @@ KeyDeclaration range_key() {
               }};
 }
 
+// For a key that takes a count: "no" stands for 0, and "yes" or "all" is answered with `advice`.
+bool is_declined(const RunKey& key, const std::string& advice) {
+  const std::optional<bool> answer = yes_or_no(key);
+  if ((answer == true && word_of(key) != "1") || word_of(key) == "all") {
+    throw InputError(key.entry.value.where, advice);
+  }
+  return answer == false;
+}
+
+KeyDeclaration switch_levels_key() {
+  KeyDeclaration key =
+      whole_key<&Study::branch, &BranchOptions::switches>("switch", 0, limits::switches);
+  key.read = [read_number = key.read](const RunKey& given, KeyReading& reading) {
+    if (!is_declined(given, "say how many levels deep, as in switch = 1")) {
+      read_number(given, reading);
+    }
+  };
+  return key;
+}
+
 void complete_branch(KeyReading& reading) {
   if (reading.study.start.parameter) return;
   for (const RunKey* key : reading.keys.in_section("branch")) {
@@ -109,12 +129,7 @@ KeyDeclaration count_key(const std::string& noun, std::size_t most) {
   return {.name = noun + "s",
           .read =
               [most](const RunKey& key, KeyReading& reading) {
-                const std::optional<bool> answer = yes_or_no(key);
-                if (answer == false) return;
-                if ((answer && word_of(key) != "1") || word_of(key) == "all") {
-                  throw InputError(key.entry.value.where,
-                                   "say how many, as in " + key.name + " = 5");
-                }
+                if (is_declined(key, "say how many, as in " + key.name + " = 5")) return;
                 reading.study.*count = read_whole_number(key, 0, most, reading.scope);
               },
           .setting = setting_at<count>,
@@ -161,6 +176,23 @@ void set_aside_keys_of_orbits(KeyReading& reading) {
   study.branch.doublings = 0;
 }
 
+// Constraints determine a free parameter on an orbit, and nothing does at an equilibrium.
+void require_values_for_equilibria(const KeyReading& reading) {
+  if (!reading.study.stores_equilibria()) return;
+  for (const int index : reading.study.solver.free) {
+    const Scope::Parameter& parameter = reading.scope.parameters()[index];
+    if (parameter.value) continue;
+    throw InputError(parameter.where, "the free parameter " + in_quotes(parameter.name) +
+                                          " needs a value at which to find the equilibria; give "
+                                          "one in [parameters]");
+  }
+}
+
+void complete_stability(KeyReading& reading) {
+  set_aside_keys_of_orbits(reading);
+  require_values_for_equilibria(reading);
+}
+
 }  // namespace
 
 SectionDeclaration sweep_section() {
@@ -175,7 +207,7 @@ SectionDeclaration branch_section() {
           whole_key<&Study::branch, &BranchOptions::max_steps>("max_steps", 1, INT_MAX),
           positive_key<&Study::branch, &BranchOptions::max_period>("max_period"),
           whole_key<&Study::branch, &BranchOptions::doublings>("doublings", 0, limits::doublings),
-          whole_key<&Study::branch, &BranchOptions::switches>("switch", 0, limits::switches),
+          switch_levels_key(),
           switch_key<&Study::branch, &BranchOptions::orbits>("orbits"),
       },
       complete_branch};
@@ -198,7 +230,7 @@ SectionDeclaration stability_section() {
               count_key<&Study::multipliers>("multiplier", limits::multipliers),
               count_key<&Study::roots>("root", limits::roots),
           },
-          set_aside_keys_of_orbits};
+          complete_stability};
 }
 
 SectionDeclaration output_section() {

@@ -101,9 +101,12 @@ std::string parameter_setting(const Study& study) {
 }
 
 std::string shown_start(const Study& study) {
-  std::string text = std::string("from ") + source_of(study).phrase;
+  const bool orbits = study.branch.orbits;
+  std::string text = std::string("from ") + (orbits ? source_of(study).phrase : "an equilibrium");
   if (study.start.parameter) text += ", continued in " + parameter_setting(study);
-  if (study.start.may_simulate) text += "; then from a simulation, for values without an orbit";
+  if (orbits && study.start.may_simulate) {
+    text += "; then from a simulation, for values without an orbit";
+  }
   return text;
 }
 
@@ -147,7 +150,10 @@ void zero_equilibrium(KeyReading& reading) {
 void read_equilibrium(const RunKey& key, KeyReading& reading) {
   StartOptions& start = reading.study.start;
   const bool is_outranked = start.from == From::simulation && has_start_key(reading, "history");
-  if (start.from == From::file || is_outranked) {
+  // These keys are read later. Equilibria that are stored start from the guess in any case.
+  const bool may_store = reading.keys.find("stability", "roots") != nullptr ||
+                         reading.keys.find("branch", "orbits") != nullptr;
+  if ((start.from == From::file || is_outranked) && !may_store) {
     warn_of_no_effect(key, reading, is_outranked ? "a history" : "");
     return zero_equilibrium(reading);
   }
