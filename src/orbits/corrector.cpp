@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <random>
 
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
+#include "ddesem/support/error.hpp"
 
 namespace ddesem {
 namespace {
@@ -122,6 +124,13 @@ void Corrector::pose(const Orbit& guess, const Closure& closure, const Scales& s
   if (problem_.conditions.empty()) problem_.conditions.push_back(phase_of(guess, scales));
 }
 
+void Corrector::pose_across(const Curve& curve, const Orbit& guess, const Orbit& normal,
+                            const Scales& scales) {
+  pose(guess, curve.closure, scales);
+  problem_.free = varied_parameters(curve);
+  problem_.conditions.push_back(hyperplane(guess, normal, scales, problem_.free));
+}
+
 NewtonReport Corrector::correct(Orbit& orbit, const Closure& closure,
                                 const NewtonOptions& options) {
   const auto compute = [&] {
@@ -147,9 +156,7 @@ std::optional<Landing> Corrector::compute_landing(const Curve& curve, const Orbi
                                                   const Orbit& direction, const Scales& scales,
                                                   double accuracy) {
   const Orbit normal = on_mesh(direction, guess.profile.mesh);
-  pose(guess, curve.closure, scales);
-  problem_.free = varied_parameters(curve);
-  problem_.conditions.push_back(hyperplane(guess, normal, scales, problem_.free));
+  pose_across(curve, guess, normal, scales);
   Landing landing{guess, {}, 0};
   const NewtonOptions options{.accuracy = accuracy, .most_iterations = 8, .impatient = true};
   if (!newton_.correct(problem_, landing.orbit, options).converged() || landing.orbit.period <= 0) {
@@ -169,6 +176,39 @@ std::optional<Landing> Corrector::compute_landing(const Curve& curve, const Orbi
   landing.tangent = newton_.unscaled(tangent.data());
   clear_rounding_errors(landing.tangent.profile, scales);
   return landing;
+}
+
+// One step of inverse iteration. The solutions for any right-hand sides are null vectors, but for a
+// share of the size of the smallest singular values.
+std::vector<Orbit> Corrector::null_directions(const Curve& curve, const Orbit& orbit,
+                                              const Orbit& direction, const Scales& scales,
+                                              int count) {
+  // Newton's method is only to set up the Jacobian.
+  constexpr NewtonOptions standing_still{.most_iterations = 1, .longest_step = 1e-14};
+  constexpr double tolerance = 1e-6;
+  const auto compute = [&] {
+    pose_across(curve, orbit, on_mesh(direction, orbit.profile.mesh), scales);
+    Orbit unmoved = orbit;
+    const NewtonReport report = newton_.correct(problem_, unmoved, standing_still);
+    if (report.outcome == NewtonReport::Outcome::not_finite) throw NumericalError(describe(report));
+    LinearSolver& solver = newton_.linear_solver();
+    solver.update();
+    std::vector<Orbit> directions;
+    std::minstd_rand random;  // The standard fixes its sequence.
+    for (int i = 0; i < count; ++i) {
+      std::vector<double> rhs(newton_.layout().size());
+      std::generate(rhs.begin(), rhs.end() - std::ssize(problem_.conditions),
+                    [&] { return static_cast<double>(random()) * 0x1p-30 - 1; });
+      std::vector<double> solution(rhs.size());
+      if (!solver.solve(rhs.data(), solution.data(), Transpose::no, tolerance)) {
+        throw NumericalError("the Jacobian is singular next to it");
+      }
+      directions.push_back(newton_.unscaled(solution.data()));
+    }
+    return directions;
+  };
+  return logged(observer_.logbook, compute, curve.parameter, curve.closure, orbit, direction,
+                scales, count);
 }
 
 }  // namespace ddesem

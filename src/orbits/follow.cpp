@@ -25,8 +25,8 @@ constexpr double farthest_detour = 10;
 // The second is for one that has met all the values in its way.
 constexpr double most_detour_work = 3e5;
 constexpr double most_idle_work = 5e4;
-// A doubled branch need not meet every value. It is followed outside them for this share of that
-// distance, and less deep in a cascade, where it would turn within a few times its first step.
+// A doubled or switched branch need not meet every value. It is followed outside them for this
+// share of that distance, and less deep in a cascade, where it would turn within a few first steps.
 constexpr double farthest_doubled_detour = 0.25;
 constexpr double doubled_detour_steps = 12;
 
@@ -73,7 +73,10 @@ class Follower {
  public:
   Follower(const Curve& curve, const std::vector<double>& targets, const BranchLimits& limits,
            const std::function<void()>& poll)
-      : parameter_(curve.parameter), is_doubled_(curve.is_doubled), limits_(limits), poll_(poll) {
+      : parameter_(curve.parameter),
+        is_offshoot_(curve.is_doubled || !curve.junctions.empty()),
+        limits_(limits),
+        poll_(poll) {
     for (int i = 0; i < targets.size(); ++i) {
       if (limits_.contains(targets[i])) open_.emplace(targets[i], i);
     }
@@ -193,10 +196,10 @@ class Follower {
            (kind == Ending::Kind::obstacle || kind == Ending::Kind::amplitude);
   }
 
-  // Whether a doubled branch is outside the swept values with no prospect of turning back to them.
+  // Whether an offshoot is outside the swept values with no prospect of turning back to them.
   bool has_strayed(const Tracer& tracer) const {
     const double value = tracer.parameter();
-    if (!is_doubled_ || limits_.range || tracer.heading() == 0 ||
+    if (!is_offshoot_ || limits_.range || tracer.heading() == 0 ||
         (value >= span_.first && value <= span_.second)) {
       return false;
     }
@@ -223,7 +226,7 @@ class Follower {
   }
 
   int parameter_;
-  bool is_doubled_;
+  bool is_offshoot_;  // Whether it starts from a period doubling or a branch point.
   const BranchLimits& limits_;
   const std::function<void()>& poll_;
   std::multimap<double, int> open_;

@@ -28,6 +28,7 @@ Tracer::Tracer(Corrector& corrector, Curve curve, BranchPoint first,
       system_(corrector, curve, with_delay_boundary(std::move(boundaries), corrector.model()),
               first),
       stepper_(system_, system_.node_at(first.orbit, first.tangent, first.is_singular), settings),
+      junctions_(curve),
       watch_(corrector.model(), std::move(curve), first) {
   first.tangent = on_mesh(system_.tangent_of(stepper_.node()).change, first.orbit.profile.mesh);
   first.arclength = 0;
@@ -62,7 +63,8 @@ void Tracer::add_point(const engine::Step& step) {
 
 bool Tracer::step(std::optional<double> goal, std::optional<double> nearest_goal) {
   if (ending_.kind != Ending::Kind::none) return false;
-  double longest = watch_.longest_step(points_.back(), system_.scales());
+  double longest =
+      std::min(watch_.longest_step(points_.back(), system_.scales()), junctions_.longest_step());
   if (goal && points_.size() > 1) {
     const double ahead = (*goal - parameter()) / stepper_.node().tangent.back();
     if (ahead > 0) longest = std::min(longest, overshoot * ahead + least_overshoot);
@@ -90,6 +92,9 @@ bool Tracer::step(std::optional<double> goal, std::optional<double> nearest_goal
     const Boundary& boundary = system_.boundary(*boundary_);
     if (boundary.snap) boundary.snap(points_.back().orbit);
     ending_ = {Ending::Kind::boundary, boundary.ending + where()};
+  } else if (junctions_.arrives(points_, system_.scales())) {
+    ending_ = {Ending::Kind::junction,
+               "returns to the branch that it left, in the branch point at " + where()};
   } else {
     ending_ = watch_.after_step(points_, system_.scales(), nearest_goal);
   }

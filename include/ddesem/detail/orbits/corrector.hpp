@@ -30,6 +30,9 @@ struct Curve {
   bool may_be_vertical = false;
   /// Whether multipliers are counted and their passages located however many are unstable.
   bool counts_crowds = false;
+  /// The branch points of the branch from which it was switched. It ends in the first that it
+  /// meets.
+  std::vector<Orbit> junctions{};
 };
 
 /// An orbit on the curve, and the curve's direction there.
@@ -86,6 +89,11 @@ class Corrector {
   std::optional<Landing> land(const Curve& curve, const Orbit& guess, const Orbit& direction,
                               const Scales& scales, double accuracy = 1e-10);
 
+  /// Next to a branch point: `count` changes of the orbit, normal to `direction`, that hardly
+  /// change the equations of the curve. Throws NumericalError if they cannot be computed.
+  std::vector<Orbit> null_directions(const Curve& curve, const Orbit& orbit, const Orbit& direction,
+                                     const Scales& scales, int count);
+
   struct Advice {
     double residual = 0;  ///< Relative, and the largest of any interval.
     Mesh mesh;            ///< One on which it should be about `tolerance`.
@@ -98,6 +106,8 @@ class Corrector {
 
  private:
   void pose(const Orbit& guess, const Closure& closure, const Scales& scales);
+  void pose_across(const Curve& curve, const Orbit& guess, const Orbit& normal,
+                   const Scales& scales);
   std::optional<Landing> compute_landing(const Curve& curve, const Orbit& guess,
                                          const Orbit& direction, const Scales& scales,
                                          double accuracy);

@@ -10,7 +10,18 @@
 namespace ddesem {
 
 struct Ending {
-  enum class Kind { none, boundary, hopf, doubling, loop, period, amplitude, vertical, obstacle };
+  enum class Kind {
+    none,
+    boundary,
+    hopf,
+    doubling,
+    loop,
+    period,
+    amplitude,
+    vertical,
+    obstacle,
+    junction
+  };
 
   Kind kind = Kind::none;
   std::string text;  ///< Completes "The branch ...".

@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/continuation/stepper.hpp"
 #include "ddesem/detail/orbits/endings.hpp"
+#include "ddesem/detail/orbits/junctions.hpp"
 
 namespace ddesem {
 
@@ -54,6 +55,7 @@ class Tracer {
   Corrector& corrector_;
   OrbitSystem system_;
   engine::Stepper stepper_;
+  JunctionWatch junctions_;
   EndingWatch watch_;
   std::vector<BranchPoint> points_;
   Ending ending_;

@@ -1,0 +1,19 @@
+// Tells whether two orbits are one, whatever their phases and meshes.
+#pragma once
+
+#include "ddesem/detail/orbits/corrector.hpp"
+
+namespace ddesem {
+
+/// `orbit` on the mesh of `reference`, shifted in time to where it is closest to it in the mean.
+Orbit in_phase_with(const Orbit& reference, const Orbit& orbit, const Scales& scales);
+
+/// Whether two corrected orbits have the same parameters, period and shape, up to a shift in time.
+/// An orbit and its mirror image are not the same, unless one is the other at a later time.
+bool is_same_orbit(const Model& model, const Orbit& a, const Orbit& b);
+
+/// Whether a corrected orbit is one of those of a branch that was traced along `curve`. The branch
+/// may have been traced with other scales and meshes, and from either end.
+bool lies_on(Corrector& corrector, const Curve& curve, const Branch& branch, const Orbit& orbit);
+
+}  // namespace ddesem
