@@ -304,9 +304,7 @@ Ending EndingWatch::after_step(std::vector<BranchPoint>& points, const Scales& s
   if (!is_vertical_ && end_at_start(points, scales))
     return {loop, "closes on itself at " + place()};
   if (has_unbounded_period(points, scales, wanted)) {
-    return {period,
-            "has a period that grows without bound, as near a homoclinic orbit, and stops at " +
-                place()};
+    return {period, "has a period that grows without bound, and stops at " + place()};
   }
   const std::optional<double> limit = limit_of_runaway(points, scales);
   if (!limit || (wanted && (*wanted - value) * (*limit - *wanted) > 0)) return {};

@@ -6,6 +6,7 @@
 #include <map>
 #include <utility>
 
+#include "ddesem/detail/orbits/homoclinic.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/tracer.hpp"
 #include "search_errands.hpp"
@@ -40,6 +41,7 @@ engine::StepSettings step_settings(double factor) {
 // One direction of a branch.
 struct Leg {
   Tracer tracer;
+  HomoclinicWatch homoclinic_watch;
   double sign = 1;  // Of its arclengths in the whole branch.
   std::string ending{};
   std::size_t useful = 1;     // The points up to its last meeting.
@@ -47,7 +49,8 @@ struct Leg {
   double useful_work = 0;     // Up to that point.
   bool is_abandoned = false;  // On a detour, which then is no part of the branch.
   bool is_out_of_steps = false;
-  std::size_t offered = 1;  // The points up to the last that a team was told of.
+  std::size_t offered = 1;                 // The points up to the last that a team was told of.
+  std::optional<Homoclinic> homoclinic{};  // In which it ends, or would if the user let it.
 
   // Whether it met the last goal that it had, so that all the values left lie behind it.
   bool is_idle() const { return aimed > 0 && useful > aimed; }
@@ -71,10 +74,12 @@ using AfterStep = std::function<void(Leg&)>;
 
 class Follower {
  public:
-  Follower(const Curve& curve, const std::vector<double>& targets, const BranchLimits& limits,
-           const std::function<void()>& poll)
-      : parameter_(curve.parameter),
+  Follower(const Model& model, const Curve& curve, const std::vector<double>& targets,
+           const BranchLimits& limits, const std::function<void()>& poll)
+      : model_(model),
+        parameter_(curve.parameter),
         is_offshoot_(curve.is_doubled || !curve.junctions.empty()),
+        lists_homoclinic_(curve.lists_homoclinic),
         limits_(limits),
         poll_(poll) {
     for (int i = 0; i < targets.size(); ++i) {
@@ -102,6 +107,7 @@ class Follower {
       leg.ending = reason_to_stop(leg, goal.has_value());
       leg.is_abandoned = leg.ending.empty() && !goal && is_lost(leg);
       if (leg.is_abandoned && !leg.is_idle()) leg.ending = tracer.obstacle();
+      if (!leg.has_ended()) stop_at_homoclinic(leg, goal.has_value(), after_step != nullptr);
       if (leg.has_ended() || (direct && !goal)) return;
       if (poll_) poll_();
       const std::size_t known = tracer.points().size();
@@ -120,9 +126,45 @@ class Follower {
     }
   }
 
+  // For a leg that has stopped before it arrived at a homoclinic orbit.
+  void look_for_homoclinic(Leg& leg) const {
+    using enum Ending::Kind;
+    const Tracer& tracer = leg.tracer;
+    const Ending::Kind kind = tracer.ending_kind();
+    const bool is_cut_short = kind == boundary || leg.is_out_of_steps;
+    const bool may_lead_on =
+        is_cut_short ? lists_homoclinic_ : kind == none || kind == period || kind == obstacle;
+    if (leg.homoclinic || leg.ending.empty() || !may_lead_on) return;
+    const auto end = leg.homoclinic_watch.destination(tracer.points(), tracer.parameter_unit());
+    if (!end || !limits_.contains(end->homoclinic->orbit.parameters[parameter_])) return;
+    if (!is_cut_short) return end_in(leg, *end->homoclinic);
+    leg.homoclinic = *end->homoclinic;
+    leg.ending += ", on its way to " + homoclinic_text(model_, parameter_, *leg.homoclinic);
+  }
+
   std::vector<Meeting> meetings;
 
  private:
+  void end_in(Leg& leg, const Homoclinic& homoclinic) const {
+    leg.homoclinic = homoclinic;
+    leg.ending = "ends in " + homoclinic_text(model_, parameter_, homoclinic) +
+                 "; its period grows without bound, and was followed to " +
+                 to_text(leg.tracer.points().back().orbit.period, 8);
+  }
+
+  // A branch goes on while it may still meet a value or leave its range. If no row stands for its
+  // end, it also goes on to the folds that are sought, and a detour is left to prove itself one.
+  void stop_at_homoclinic(Leg& leg, bool has_goal, bool seeks_folds) const {
+    if (!has_goal && !lists_homoclinic_) return;
+    const auto end = leg.homoclinic_watch.arrival(leg.tracer.points(), leg.tracer.parameter_unit());
+    if (!end || !limits_.contains(end->low) || !limits_.contains(end->high) ||
+        open_.lower_bound(end->low) != open_.upper_bound(end->high) ||
+        (seeks_folds && !lists_homoclinic_ && end->homoclinic->may_wind)) {
+      return;
+    }
+    end_in(leg, *end->homoclinic);
+  }
+
   // The farthest value that the branch has yet to reach in its present direction.
   std::optional<double> goal_ahead(const Tracer& tracer) const {
     if (!limits_.range && open_.empty()) return std::nullopt;
@@ -225,8 +267,10 @@ class Follower {
     }
   }
 
+  const Model& model_;
   int parameter_;
   bool is_offshoot_;  // Whether it starts from a period doubling or a branch point.
+  bool lists_homoclinic_;
   const BranchLimits& limits_;
   const std::function<void()>& poll_;
   std::multimap<double, int> open_;
@@ -266,9 +310,9 @@ Journey follow_legs(Corrector& corrector, const Curve& curve, const BranchPoint&
     legs.push_back(
         {Tracer(corrector, spanned, std::move(start), limit_boundaries(curve.parameter, limits),
                 step_settings(limits.step_factor)),
-         sign});
+         HomoclinicWatch(corrector, spanned), sign});
   }
-  Follower follower(curve, targets, limits, poll);
+  Follower follower(corrector.model(), curve, targets, limits, poll);
   follower.meet_at_start(first);
   // A value is better met on its own side of the start than after a fold on the other.
   for (const bool direct : {true, false}) {
@@ -290,7 +334,13 @@ Journey follow_legs(Corrector& corrector, const Curve& curve, const BranchPoint&
     std::erase_if(journey.meetings,
                   [&](const Meeting& m) { return m.arclength != 0 || first.is_singular; });
   }
-  for (const Leg& leg : legs) {
+  for (Leg& leg : legs) {
+    if (!journey.is_vertical) follower.look_for_homoclinic(leg);
+    if (leg.homoclinic && curve.lists_homoclinic) {
+      const BranchPoint& last = leg.sign > 0 ? branch.points.back() : branch.points.front();
+      journey.homoclinic_ends.insert(journey.homoclinic_ends.begin(),
+                                     bifurcation_at(*leg.homoclinic, last.arclength));
+    }
     journey.is_out_of_steps = journey.is_out_of_steps || leg.is_out_of_steps;
     if (leg.is_abandoned) journey.detour = leg.tracer.where();
     if (leg.ending.empty()) continue;

@@ -161,6 +161,10 @@ class FamilyTracer {
     const BranchStability stability =
         wants_bifurcations() ? add_stability(curve, branch) : BranchStability();
     if (journey.ends_in_hopf) branch.bifurcations.push_back(hopf_at(branch.points.back()));
+    for (Bifurcation& end : journey.homoclinic_ends) {
+      std::vector<Bifurcation>& list = branch.bifurcations;
+      list.insert(end.arclength < 0 ? list.begin() : list.end(), std::move(end));
+    }
 
     std::ranges::stable_sort(journey.meetings, {}, &Meeting::target);
     for (std::size_t i = 0; i < journey.meetings.size(); ++i) {

@@ -205,9 +205,11 @@ std::vector<double> branch_targets(const Study& study) {
 Curve study_curve(const Study& study, const Orbit& orbit) {
   const std::vector<int>& free = study.solver.free;
   const int parameter = *study.start.parameter;
-  return {parameter, free.empty() ? Closure() : make_closure(free, study.constraints, orbit),
-          false,     span_of(orbit.parameters[parameter], branch_targets(study), study.branch),
-          false,     study.multipliers > few_unstable};
+  return {.parameter = parameter,
+          .closure = free.empty() ? Closure() : make_closure(free, study.constraints, orbit),
+          .span = span_of(orbit.parameters[parameter], branch_targets(study), study.branch),
+          .counts_crowds = study.multipliers > few_unstable,
+          .lists_homoclinic = study.stores_equilibria()};
 }
 
 InitialHistory history_to_try(const Study& study, std::span<const double> centre, int attempt) {

@@ -33,6 +33,8 @@ struct Curve {
   /// The branch points of the branch from which it was switched. It ends in the first that it
   /// meets.
   std::vector<Orbit> junctions{};
+  /// Whether a homoclinic end is among its bifurcations, and so stands for the folds next to it.
+  bool lists_homoclinic = false;
 };
 
 /// An orbit on the curve, and the curve's direction there.

@@ -24,6 +24,7 @@ struct Journey {
   /// If it headed away from the values that it had not met: the place to which it was followed in
   /// case it turned back. That stretch is no part of the branch.
   std::string detour{};
+  std::vector<Bifurcation> homoclinic_ends{};  ///< If the curve lists them; by arclength.
 };
 
 /// The least and greatest of a start, the targets and the finite ends of the range, if they differ.

@@ -27,6 +27,8 @@ class Tracer {
 
   const std::vector<BranchPoint>& points() const { return points_; }
   double parameter() const { return points_.back().orbit.parameters[system_.curve().parameter]; }
+  /// What changes of the parameter are measured against.
+  double parameter_unit() const { return system_.parameter_unit(); }
   /// 1 or -1 as the parameter grows or falls along the branch; 0 until it has moved.
   int heading() const { return stepper_.heading(); }
   /// The unknowns of all corrections so far.

@@ -1,0 +1,223 @@
+#include "ddesem/detail/orbits/homoclinic.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "ddesem/detail/equilibrium/rightmost_roots.hpp"
+#include "ddesem/detail/orbits/departure.hpp"
+#include "ddesem/support/error.hpp"
+#include "lingering.hpp"
+
+namespace ddesem {
+namespace {
+
+// Gaps are those of `Lingering`, and changes of the parameter are shares of its unit.
+struct HomoclinicSettings {
+  // The latest stretch of a branch is that on which its period grew by this factor. The parameter
+  // converges exponentially in the period, so it strays less on all the rest than on that stretch.
+  double latest_growth = 1.25;
+  // The branch has arrived if the parameter stayed within the first of its limit on that stretch,
+  // and is on its way within the second.
+  double arrived = 1e-4;
+  double on_its_way = 2e-2;
+  // From a wider gap, an orbit with a rest put in is no guess for Newton's method.
+  double widest_gap = 0.1;
+  // Each longer orbit adds this share of the period. Its mesh is for a residual that is smaller by
+  // the factor, down to the least, so that the change of the parameter shows both kinds of error.
+  double added_rest = 0.5;
+  double tightening = 10;
+  double least_residual = 1e-10;
+  int most_lengthenings = 8;
+  // A mesh grows by no more than this at once; more is asked for only by kinks or rounding errors.
+  int most_refinement = 2;
+  // At a saddle the gap falls exponentially, and so by more than this with each longer orbit. Past
+  // an equilibrium with a root at 0 it falls only like a power of the period.
+  double closing = 0.6;
+  double closed_gap = 1e-6;
+  // The parameter is wanted to the first, in doubt above the second, and has no limit above the
+  // third.
+  double wanted_error = 1e-10;
+  double doubtful_error = 1e-8;
+  double largest_error = 1e-6;
+  // An orbit is taken for a heteroclinic cycle if more than this share of its added time is spent
+  // away from the saddle, or if it has less than this gap to another equilibrium.
+  double time_elsewhere = 1e-2;
+  double other_gap = 1e-3;
+};
+constexpr HomoclinicSettings homoclinic_settings;
+
+// The orbit with the period of `guess`, on a mesh for this residual.
+std::optional<Orbit> orbit_of_period(Corrector& corrector, int parameter, const Orbit& guess,
+                                     double residual) {
+  const Curve curve{parameter, {}};
+  const Scales scales = measure_scales(corrector.model(), guess, varied_parameters(curve));
+  Orbit longer = multiple(0, guess);
+  longer.period = guess.period;
+  std::optional<Landing> landing = corrector.land(curve, guess, longer, scales);
+  if (!landing) return std::nullopt;
+  Mesh mesh = corrector.advise(landing->orbit, scales, residual).mesh;
+  const int most = homoclinic_settings.most_refinement * guess.profile.mesh.intervals;
+  if (mesh.intervals > most) mesh = mesh.similar(most, mesh.degree);
+  landing = corrector.land(curve, on_mesh(landing->orbit, mesh), longer, scales);
+  return landing ? std::optional(std::move(landing->orbit)) : std::nullopt;
+}
+
+// Whether the longer of two orbits has come to rest at one equilibrium, and differs in nothing
+// else. Only a rest that outlasts the delays brings the whole history to the equilibrium.
+bool rests_at_one_equilibrium(const Lingering& shorter, const Lingering& at, double period,
+                              double added_time) {
+  return at.gap < homoclinic_settings.closed_gap && period - at.time_away > 2 * at.longest_delay &&
+         std::abs(at.time_away - shorter.time_away) <
+             homoclinic_settings.time_elsewhere * added_time;
+}
+
+bool passes_two_equilibria(std::span<const Lingering> lingerings) {
+  return lingerings.size() > 1 && lingerings[1].gap < homoclinic_settings.other_gap;
+}
+
+std::optional<Homoclinic> limit_of_long_orbits(Corrector& corrector, int parameter, double unit,
+                                               Orbit orbit) {
+  const Model& model = corrector.model();
+  std::vector<Lingering> lingerings = find_lingerings(model, orbit);
+  if (lingerings.empty() || !(lingerings[0].gap < homoclinic_settings.widest_gap)) return {};
+  const int loops = count_symmetric_loops(model, orbit, lingerings[0]);
+  std::optional<Homoclinic> best;
+  double residual = branch_tolerance;
+  for (int round = 0; round < homoclinic_settings.most_lengthenings; ++round) {
+    const int parts = round == 0 ? loops : 1;
+    const double rest = homoclinic_settings.added_rest * orbit.period / parts;
+    residual =
+        std::max(residual / homoclinic_settings.tightening, homoclinic_settings.least_residual);
+    std::optional<Orbit> longer = orbit_of_period(
+        corrector, parameter, with_rest(orbit, lingerings[0].closest, parts, rest), residual);
+    if (!longer) break;
+    std::vector<Lingering> next = find_lingerings(model, *longer);
+    if (passes_two_equilibria(next)) return {};
+    if (next.empty() || !(next[0].gap < std::max(homoclinic_settings.closing * lingerings[0].gap,
+                                                 homoclinic_settings.closed_gap))) {
+      break;
+    }
+    const double error = std::abs(longer->parameters[parameter] - orbit.parameters[parameter]);
+    if (round > 0 && rests_at_one_equilibrium(lingerings[0], next[0], longer->period, rest)) {
+      // An error that no longer falls is that of the mesh or of rounding.
+      const bool has_stalled = best && error > best->error;
+      best = {*longer, next[0].equilibrium, error, loops};
+      if (has_stalled || error < homoclinic_settings.wanted_error * unit) break;
+    }
+    orbit = *std::move(longer);
+    lingerings = std::move(next);
+  }
+  return best && best->error < homoclinic_settings.largest_error * unit ? best : std::nullopt;
+}
+
+// The unstable roots, and the stable one or pair that comes next.
+RightmostRoots roots_of_saddle(const Model& model, const Homoclinic& homoclinic) {
+  const SteadyProblem problem(model, homoclinic.orbit.parameters, SteadyProblem::no_parameter);
+  std::vector<double> state = homoclinic.saddle;
+  state.push_back(0);
+  const RightmostRoots counted = RootFinder(problem, 0).at(state);
+  return counted.unstable > 0 ? RootFinder(problem, counted.unstable + 1).at(state) : counted;
+}
+
+// The least and greatest value of the parameter on the latest stretch, if there is one.
+std::optional<std::pair<double, double>> latest_values(std::span<const BranchPoint> points,
+                                                       int parameter) {
+  const Orbit& last = points.back().orbit;
+  double low = last.parameters[parameter];
+  double high = low;
+  for (auto point = points.rbegin(); point != points.rend(); ++point) {
+    if (point->orbit.period > last.period) break;
+    low = std::min(low, point->orbit.parameters[parameter]);
+    high = std::max(high, point->orbit.parameters[parameter]);
+    if (homoclinic_settings.latest_growth * point->orbit.period <= last.period)
+      return {{low, high}};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Homoclinic> locate_homoclinic(Corrector& corrector, int parameter, double unit,
+                                            const Orbit& orbit) {
+  std::optional<Homoclinic> found;
+  try {
+    found = limit_of_long_orbits(corrector, parameter, unit, orbit);
+  } catch (const NumericalError&) {
+    return std::nullopt;  // The model has no value on a longer orbit, so there is none.
+  }
+  if (!found) return found;
+  const RightmostRoots roots = roots_of_saddle(corrector.model(), *found);
+  if (roots.unstable == 0) return std::nullopt;
+  const auto leading =
+      std::ranges::min_element(roots.roots, {}, [](Complex z) { return std::abs(z.real()); });
+  found->may_wind =
+      roots.unstable < 0 || std::ssize(roots.roots) <= roots.unstable || leading->imag() != 0;
+  if (found->error > homoclinic_settings.doubtful_error * unit) {
+    found->doubt = "its parameter is known only to about " + to_text(found->error, 1);
+  } else if (roots.unstable < 0) {
+    found->doubt = "the unstable roots of its saddle could not be counted";
+  }
+  found->error = std::max(found->error, homoclinic_settings.wanted_error * unit);
+  return found;
+}
+
+std::string homoclinic_text(const Model& model, int parameter, const Homoclinic& homoclinic) {
+  const double value = homoclinic.orbit.parameters[parameter];
+  std::string text = "a homoclinic orbit at " + model.signature().parameters[parameter] + " = " +
+                     to_text(std::abs(value) < homoclinic.error ? 0 : value, 11) +
+                     " (error about " + to_text(homoclinic.error, 1) + "), with the saddle " +
+                     describe_state(model.signature(), homoclinic.saddle);
+  if (homoclinic.loops > 1)
+    text += ", as one of " + std::to_string(homoclinic.loops) + " symmetric loops";
+  return text;
+}
+
+Bifurcation bifurcation_at(const Homoclinic& homoclinic, double arclength) {
+  Bifurcation end =
+      bifurcation_at(BifurcationType::homoclinic, make_branch_point(homoclinic.orbit, {}));
+  end.arclength = arclength;
+  end.doubt = homoclinic.doubt;
+  end.saddle = homoclinic.saddle;
+  return end;
+}
+
+HomoclinicWatch::HomoclinicWatch(Corrector& corrector, const Curve& curve)
+    : corrector_(&corrector),
+      parameter_(curve.parameter),
+      is_constrained_(!curve.closure.free.empty()),
+      span_(curve.span ? curve.span->second - curve.span->first : HUGE_VAL) {}
+
+// A user who looks at a narrow span sees more of the branch.
+std::optional<HomoclinicWatch::Approach> HomoclinicWatch::arrival(
+    std::span<const BranchPoint> points, double unit) {
+  return approach(points, unit, homoclinic_settings.arrived * std::min(1.0, span_ / unit));
+}
+
+std::optional<HomoclinicWatch::Approach> HomoclinicWatch::destination(
+    std::span<const BranchPoint> points, double unit) {
+  if (points.back().orbit.period != tried_period_) tried_period_ = 0;
+  return approach(points, unit, homoclinic_settings.on_its_way);
+}
+
+std::optional<HomoclinicWatch::Approach> HomoclinicWatch::approach(
+    std::span<const BranchPoint> points, double unit, double share) {
+  const auto values = is_constrained_ ? std::nullopt : latest_values(points, parameter_);
+  if (!values || values->second - values->first > share * unit) return std::nullopt;
+  const auto reach = [&] {
+    const double limit = located_->orbit.parameters[parameter_];
+    return std::max(values->second - limit, limit - values->first) + located_->error;
+  };
+  const auto is_near = [&] { return located_ && reach() <= share * unit + 2 * located_->error; };
+  // After a failure the branch has to get on before another attempt, which bounds their number.
+  const Orbit& last = points.back().orbit;
+  if (!is_near() && last.period >= homoclinic_settings.latest_growth * tried_period_) {
+    tried_period_ = last.period;
+    located_ = locate_homoclinic(*corrector_, parameter_, unit, last);
+  }
+  if (!is_near()) return std::nullopt;
+  const double limit = located_->orbit.parameters[parameter_];
+  return Approach{&*located_, limit - reach(), limit + reach()};
+}
+
+}  // namespace ddesem
