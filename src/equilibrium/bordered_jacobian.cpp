@@ -86,6 +86,19 @@ std::vector<double> BorderedJacobian::step(std::span<const double> g, double alo
   return x;
 }
 
+BorderedJacobian::Determinant BorderedJacobian::determinant() const {
+  if (!singular_.empty()) return {};
+  Determinant result{sparse_ ? sparse_->sign()
+                             : lapack::determinant_sign(size_, factors_.data(), pivots_.data())};
+  for (std::size_t k = 0; k < size_; ++k) {
+    const double pivot = sparse_ ? sparse_->pivots()[k] : factors_[k * (size_ + 1)];
+    if (!(std::abs(pivot) > doubtful_sparse_pivot)) return {};
+    if (sparse_ && pivot < 0) result.sign = -result.sign;
+    result.log_size += std::log(std::abs(pivot) * rows_[k] / columns_[k]);
+  }
+  return result;
+}
+
 std::vector<double> BorderedJacobian::least_squares(const std::vector<double>& b) const {
   std::vector<double> x(size_);
   for (std::size_t k = 0; k < size_ && singular_[k] > negligible_singular_value; ++k) {

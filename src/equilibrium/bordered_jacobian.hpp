@@ -19,6 +19,13 @@ class BorderedJacobian {
   /// The change of the state that changes G by -g and normal . state by `along`.
   std::vector<double> step(std::span<const double> g, double along);
 
+  struct Determinant {
+    int sign = 0;  ///< 0 if rounding may have decided it.
+    double log_size = 0;
+  };
+
+  Determinant determinant() const;
+
  private:
   bool factor_sparse(std::span<const MatrixPosition> positions, std::span<const double> values);
   void factor_dense(std::span<const MatrixPosition> positions, std::span<const double> values);

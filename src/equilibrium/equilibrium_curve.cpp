@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "bordered_jacobian.hpp"
 #include "ddesem/detail/continuation/stepper.hpp"
 #include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 
@@ -15,6 +16,9 @@ constexpr double longest_stride = 0.4;
 constexpr double first_stride = 0.1;
 // The curve is followed to this multiple of its first parameter, and to its square in the state.
 constexpr double farthest_factor = 1e12;
+// A state that has grown by this factor while the parameter comes to rest is taken to have a pole.
+// Nearer to that, the equations would hold to rounding at the pole itself.
+constexpr double pole_factor = 1e6;
 // An entry below this share of its greatest size so far may pass through 0.
 constexpr double zero_passage = 1.0 / 64;
 // So may one below this share of the size at which it would matter to the equations.
@@ -32,6 +36,7 @@ constexpr engine::StepSettings walk_settings{.largest_turn = 0.25,
                                              .longest = HUGE_VAL,
                                              .shortest = 1e-11,
                                              .defect_floor = 1e-10,
+                                             .branch_point_width = 1e-3,
                                              .corner = 1e-7,
                                              .predicts_bend = false,
                                              .stops_at_turns = false};
@@ -49,12 +54,6 @@ double weighted_gap(std::vector<double> a, std::span<const double> b,
   return std::sqrt(weighted_product(a, a, weights));
 }
 
-std::vector<double> normal_of(const CurvePoint& point) {
-  std::vector<double> normal = point.tangent;
-  for (std::size_t j = 0; j < normal.size(); ++j) normal[j] *= point.weights[j] * point.weights[j];
-  return normal;
-}
-
 bool normalize_tangent(CurvePoint& point) {
   const double length = std::sqrt(weighted_product(point.tangent, point.tangent, point.weights));
   for (double& entry : point.tangent) entry /= length;
@@ -68,8 +67,9 @@ void turn_around(CurvePoint& point) {
 // Equilibria as a defining system. Each entry is measured against its own size.
 class EquilibriumSystem final : public engine::DefiningSystem {
  public:
-  EquilibriumSystem(const SteadyProblem& problem, Equilibrium origin, std::vector<double> peaks)
-      : problem_(&problem), latest_(std::move(origin)), peaks_(std::move(peaks)) {
+  EquilibriumSystem(const SteadyProblem& problem, Equilibrium origin, std::vector<double> peaks,
+                    const CurveBounds* bounds)
+      : problem_(&problem), bounds_(bounds), latest_(std::move(origin)), peaks_(std::move(peaks)) {
     measure();
   }
 
@@ -83,12 +83,14 @@ class EquilibriumSystem final : public engine::DefiningSystem {
     const bool is_at_zero =
         std::abs(guess.back()) < walk_settings.shortest * std::abs(from.state.back());
     if (is_at_zero) start.back() = 0;
-    const std::vector<double> normal = normal_of(point_at(from));
+    const std::vector<double> normal = point_at(from).normal();
     std::optional<Equilibrium> found = correct_equilibrium(
         *problem_, start, is_at_zero ? parameter_axis(start.size()) : normal, walk_iterations);
     if (!found || !found->linear.valid()) return std::nullopt;
     latest_ = *std::move(found);
-    return engine::Node{latest_.state, equilibrium_tangent(latest_, normal)};
+    const int orientation =
+        bounds_ != nullptr ? BorderedJacobian(latest_, normal).determinant().sign : 0;
+    return engine::Node{latest_.state, equilibrium_tangent(latest_, normal), orientation};
   }
 
   double product(const engine::Coordinates& a, const engine::Coordinates& b) const override {
@@ -115,22 +117,36 @@ class EquilibriumSystem final : public engine::DefiningSystem {
   // A step ends at 0 rather than pass it: many models are singular there, or end there.
   double longest_step(const engine::Node& from) const override {
     const double to_zero = -from.state.back() / from.tangent.back();
-    return std::min(longest_stride / largest(from.tangent),
-                    to_zero > walk_settings.shortest ? to_zero : HUGE_VAL);
+    const double longest = longest_stride / largest(from.tangent);
+    const bool reaches_zero = to_zero > walk_settings.shortest && to_zero < longest;
+    return reaches_zero && !passes_zero(point_at(from), to_zero) ? to_zero : longest;
   }
 
  private:
+  // A branch point often lies at 0, and a step that ends on one loses its curve.
+  bool passes_zero(const CurvePoint& from, double distance) const {
+    if (bounds_ == nullptr) return false;
+    std::vector<double> at_zero = from.ahead(distance);
+    at_zero.back() = 0;
+    return problem_->linearize(at_zero).valid() &&
+           problem_->linearize(from.ahead((1 + first_stride) * distance)).valid();
+  }
+
   void measure() {
     weights_ = natural_sizes(latest_);
     for (std::size_t j = 0; j < weights_.size(); ++j) {
       const double own = std::abs(latest_.state[j]);
       peaks_[j] = std::max(peaks_[j], own);
-      const double size = std::max({own, zero_passage * peaks_[j], negligible_entry * weights_[j]});
+      double size = std::max({own, zero_passage * peaks_[j], negligible_entry * weights_[j]});
+      if (bounds_ != nullptr) {
+        size = std::max(j + 1 < weights_.size() ? size : own, bounds_->least_sizes[j]);
+      }
       weights_[j] = size > least_size ? 1 / size : 0;
     }
   }
 
   const SteadyProblem* problem_;
+  const CurveBounds* bounds_;  // Null in the search for a Hopf point
   Equilibrium latest_;
   std::vector<double> peaks_, weights_;
 };
@@ -161,23 +177,26 @@ bool passes_origin(const std::vector<CurvePoint>& points, double length) {
          weighted_product(from.tangent, origin.tangent, from.weights) > 0;
 }
 
-bool is_unbounded(const CurvePoint& point, const CurvePoint& origin) {
+bool is_unbounded(const CurvePoint& point, const CurvePoint& origin, bool stops_at_poles) {
+  const bool is_at_pole =
+      stops_at_poles && std::abs(point.parameter_rate()) < walk_settings.resting_rate;
+  const double factor = is_at_pole ? pole_factor : farthest_factor * farthest_factor;
   for (std::size_t j = 0; j + 1 < point.state.size(); ++j) {
     const double first = std::max(std::abs(origin.state[j]), 1.0);
-    if (std::abs(point.state[j]) > farthest_factor * farthest_factor * first) return true;
+    if (std::abs(point.state[j]) > factor * first) return true;
   }
   return !std::isfinite(weighted_product(point.tangent, point.tangent, point.weights));
 }
 
 Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double reference,
-               double direction) {
+               double direction, const CurveBounds* bounds) {
   engine::Node first{origin.state, first_tangent(origin)};
   std::vector<double> peaks(origin.state.size());
   peaks.back() = reference;
   for (std::size_t j = 0; j < peaks.size(); ++j) {
     if (origin.state[j] == 0) peaks[j] = std::abs(first.tangent[j]) * reference;
   }
-  EquilibriumSystem system(problem, origin, std::move(peaks));
+  EquilibriumSystem system(problem, origin, std::move(peaks), bounds);
   const double factor = direction * first_stride / system.largest(first.tangent);
   if (!std::isnormal(factor)) return {{system.point_at(first)}, "the equilibrium is singular"};
   for (double& entry : first.tangent) entry *= factor;
@@ -185,8 +204,12 @@ Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double r
 
   Walk walk{{system.point_at(stepper.node())}, {}};
   std::vector<CurvePoint>& points = walk.points;
-  while (walk.ending.empty() && !walk.is_closed &&
-         std::abs(points.back().parameter()) < farthest_factor * std::max(reference, 1.0)) {
+  const auto is_in_reach = [&](double value) {
+    return bounds != nullptr ? value >= bounds->reach.first && value <= bounds->reach.second
+                             : std::abs(value) < farthest_factor * std::max(reference, 1.0);
+  };
+  while (walk.ending.empty() && !walk.is_closed && is_in_reach(points.back().parameter())) {
+    if (bounds != nullptr && bounds->poll) bounds->poll();
     const std::optional<engine::Step> step = stepper.step(system);
     if (!step) {
       walk.ending = obstacle(problem.linearize(points.back().ahead(walk_settings.corner)));
@@ -195,9 +218,26 @@ Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double r
     walk.is_closed = passes_origin(points, step->length);
     points.push_back(walk.is_closed ? points.front() : system.point_at(stepper.node()));
     if (points.size() >= most_curve_points) walk.ending = "the steps allowed are used up";
-    if (is_unbounded(points.back(), points[0])) walk.ending = "the equilibrium grows without bound";
+    if (is_unbounded(points.back(), points[0], bounds != nullptr)) {
+      walk.ending = "the equilibrium grows without bound";
+    }
   }
   return walk;
+}
+
+// Also gives the index of the origin.
+std::pair<BoundedCurve, std::size_t> walk_both_ways(const SteadyProblem& problem,
+                                                    const Equilibrium& origin, double reference,
+                                                    const CurveBounds* bounds) {
+  const Walk forward = walk_from(problem, origin, reference, 1, bounds);
+  const Walk backward = forward.is_closed ? Walk{{forward.points[0]}, {}}
+                                          : walk_from(problem, origin, reference, -1, bounds);
+  BoundedCurve curve{{backward.points.rbegin(), backward.points.rend() - 1},
+                     {backward.ending, forward.ending},
+                     forward.is_closed};
+  for (CurvePoint& point : curve.points) turn_around(point);
+  curve.points.insert(curve.points.end(), forward.points.begin(), forward.points.end());
+  return {std::move(curve), backward.points.size() - 1};
 }
 
 }  // namespace
@@ -224,36 +264,44 @@ double CurvePoint::own_size() const {
   return sum;
 }
 
+double CurvePoint::gap_to(std::span<const double> other) const {
+  return weighted_gap(state, other, weights);
+}
+
+std::vector<double> CurvePoint::normal() const {
+  std::vector<double> result = tangent;
+  for (std::size_t j = 0; j < result.size(); ++j) result[j] *= weights[j] * weights[j];
+  return result;
+}
+
 EquilibriumCurve follow_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                                     std::span<const double> seeds) {
   double reference = 0;
   for (const double seed : seeds) reference = std::max(reference, std::abs(seed));
   if (reference == 0) reference = 1;
   const Equilibrium origin = first_equilibrium(problem, guess, seeds, reference);
-
-  const Walk forward = walk_from(problem, origin, reference, 1);
-  const Walk backward =
-      forward.is_closed ? Walk{{forward.points[0]}, {}} : walk_from(problem, origin, reference, -1);
-
-  EquilibriumCurve curve;
-  for (const Walk* walk : {&backward, &forward}) {
-    if (walk->ending.empty()) continue;
-    curve.endings.push_back("past " + problem.parameter_name() + " = " +
-                            to_text(walk->points.back().parameter()) + " " + walk->ending);
+  auto [walked, origin_index] = walk_both_ways(problem, origin, reference, nullptr);
+  EquilibriumCurve curve{std::move(walked.points), origin_index, {}};
+  for (const int end : {0, 1}) {
+    if (walked.endings[end].empty()) continue;
+    const CurvePoint& last = end == 0 ? curve.points.front() : curve.points.back();
+    curve.endings.push_back("past " + problem.parameter_name() + " = " + to_text(last.parameter()) +
+                            " " + walked.endings[end]);
   }
-  curve.points.assign(backward.points.rbegin(), backward.points.rend() - 1);
-  for (CurvePoint& point : curve.points) turn_around(point);
-  curve.origin = curve.points.size();
-  curve.points.insert(curve.points.end(), forward.points.begin(), forward.points.end());
   return curve;
 }
 
-std::optional<CurvePoint> point_between(const SteadyProblem& problem, const CurvePoint& a,
-                                        const CurvePoint& b, double fraction) {
-  std::vector<double> guess = a.state;
-  for (std::size_t j = 0; j < guess.size(); ++j) guess[j] += fraction * (b.state[j] - a.state[j]);
-  const std::vector<double> normal = normal_of(a);
-  const std::optional<Equilibrium> found = correct_equilibrium(problem, guess, normal, 12);
+BoundedCurve follow_within(const SteadyProblem& problem, const Equilibrium& origin,
+                           const CurveBounds& bounds) {
+  const double reference = std::max(std::abs(origin.state.back()), bounds.least_sizes.back());
+  return walk_both_ways(problem, origin, reference, &bounds).first;
+}
+
+std::optional<CurvePoint> point_near(const SteadyProblem& problem, const CurvePoint& a,
+                                     std::vector<double> guess) {
+  const std::vector<double> normal = a.normal();
+  const std::optional<Equilibrium> found =
+      correct_equilibrium(problem, std::move(guess), normal, 12);
   if (!found || !found->linear.valid()) return {};
   CurvePoint point{found->state, a.weights, equilibrium_tangent(*found, normal)};
   // At a branch point the tangent is not defined.
@@ -262,6 +310,13 @@ std::optional<CurvePoint> point_between(const SteadyProblem& problem, const Curv
     point.tangent = a.tangent;
   }
   return point;
+}
+
+std::optional<CurvePoint> point_between(const SteadyProblem& problem, const CurvePoint& a,
+                                        const CurvePoint& b, double fraction) {
+  std::vector<double> guess = a.state;
+  for (std::size_t j = 0; j < guess.size(); ++j) guess[j] += fraction * (b.state[j] - a.state[j]);
+  return point_near(problem, a, std::move(guess));
 }
 
 }  // namespace ddesem

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -84,6 +85,15 @@ std::optional<Equilibrium> nearest_equilibrium(const SteadyProblem& problem,
 
 }  // namespace
 
+std::vector<double> seeds_among(std::span<const double> wanted) {
+  std::vector<double> seeds;
+  for (const std::size_t quarter : {2, 0, 4, 1, 3}) {
+    const double value = wanted[(wanted.size() - 1) * quarter / 4];
+    if (std::ranges::count(seeds, value) == 0) seeds.push_back(value);
+  }
+  return seeds;
+}
+
 Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                               std::span<const double> seeds, double reference) {
   if (auto found = nearest_equilibrium(problem, guess, seeds, reference)) return *std::move(found);
@@ -95,11 +105,13 @@ Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const doub
   state.assign(guess.begin(), guess.end());
   state.push_back(seeds[0]);
   const std::optional<Equilibrium> invalid = equilibrium_at(problem, guess, seeds[0]);
+  std::string cause = obstacle(invalid ? invalid->linear : problem.linearize(state));
+  if (problem.has_parameter()) {
+    cause = "at " + problem.parameter_name() + " = " + to_text(seeds[0]) + " " + cause +
+            ", and other values did no better";
+  }
   throw SearchFailure("no equilibrium was found from the guess " +
-                          describe_state(problem.signature(), guess) + ": at " +
-                          problem.parameter_name() + " = " + to_text(seeds[0]) + " " +
-                          obstacle(invalid ? invalid->linear : problem.linearize(state)) +
-                          ", and other values did no better",
+                          describe_state(problem.signature(), guess) + ": " + cause,
                       "Give a closer guess in [start] equilibrium", {});
 }
 

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "coefficient_check.hpp"
+#include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 #include "ddesem/detail/equilibrium/root_tracking.hpp"
 #include "hopf_settings.hpp"
 #include "search_record.hpp"
@@ -30,12 +31,7 @@ std::vector<double> wanted_values(const HopfRequest& request) {
 
 std::vector<double> seed_values(const HopfRequest& request, const std::vector<double>& wanted) {
   if (!request.near && request.targets.empty()) return {1};
-  std::vector<double> seeds;
-  for (const std::size_t quarter : {2, 0, 4, 1, 3}) {
-    const double value = wanted[(wanted.size() - 1) * quarter / 4];
-    if (std::ranges::count(seeds, value) == 0) seeds.push_back(value);
-  }
-  return seeds;
+  return seeds_among(wanted);
 }
 
 // Examines the curve stretch by stretch, the nearest to the wanted values first, and halves a

@@ -135,21 +135,6 @@ bool collect_passages(Station& from, Station& to, bool backward, bool last_resor
   return true;
 }
 
-HopfPoint to_hopf_point(const SteadyProblem& problem, const RootAtPoint& at) {
-  HopfPoint hopf;
-  hopf.parameters = problem.parameters_at(at.point.state);
-  hopf.equilibrium.assign(at.point.state.begin(), at.point.state.end() - 1);
-  hopf.frequency = at.root.value.imag();
-  hopf.mode = at.root.mode;
-  const Complex largest = std::ranges::max(hopf.mode, {}, [](Complex x) { return std::norm(x); });
-  for (Complex& entry : hopf.mode) entry /= largest;
-  return hopf;
-}
-
-bool is_real(const RootPath& path) {
-  return path.start.root.value.imag() == 0 || path.end.root.value.imag() == 0;
-}
-
 }  // namespace
 
 Station::Station(const SteadyProblem& problem, CurvePoint point, double towards, WorkMeter& meter)
@@ -172,6 +157,16 @@ MovingRoot Station::with_velocity(CharacteristicRoot root) {
 void Station::probe() {
   if (std::exchange(probed_, true) || !matrix_) return;
   for (CharacteristicRoot& root : likely_roots(*matrix_)) add_root(with_velocity(std::move(root)));
+}
+
+void Station::probe_opposite() {
+  if (std::exchange(probed_opposite_, true)) return;
+  std::vector<MovingRoot> found;
+  for (const MovingRoot& known : roots_) {
+    if (known.root.value.imag() != 0) continue;
+    if (auto root = find_root({-known.root.value, {}})) found.push_back(*std::move(root));
+  }
+  roots_.insert(roots_.end(), found.begin(), found.end());
 }
 
 double Station::scan_cost() const {
@@ -220,38 +215,59 @@ bool stays_unstable(Station& from, Station& to) {
   return false;
 }
 
+std::optional<std::vector<RootPassage>> passages_between(Station& a, Station& b, bool last_resort) {
+  std::vector<RootPassage> passages;
+  const bool stable_for_any_delay =
+      a.matrix().frequency_bound() + b.matrix().frequency_bound() == 0;
+  if (stable_for_any_delay && only_delays_differ(a, b)) return passages;
+  std::vector<RootPath> paths;
+  if (!collect_passages(a, b, false, last_resort, paths)) return {};
+  if (!collect_passages(b, a, true, last_resort, paths)) return {};
+
+  int count = a.unstable().value_or(0);
+  for (RootPath& path : paths) {
+    RootPassage passage{std::move(path.start.root), std::move(path.end.root)};
+    const Complex z = passage.end.value;
+    passage.gain =
+        (is_unstable(z, b) ? 1 : -1) * (passage.is_real() ? 1 : 2) * b.matrix().multiplicity(z);
+    count += passage.gain;
+    passages.push_back(std::move(passage));
+  }
+  if (!last_resort && count != b.unstable()) return {};
+  return passages;
+}
+
+HopfPoint to_hopf_point(const SteadyProblem& problem, std::span<const double> state,
+                        const CharacteristicRoot& root) {
+  HopfPoint hopf;
+  hopf.parameters = problem.parameters_at(state);
+  hopf.equilibrium.assign(state.begin(), state.end() - 1);
+  hopf.frequency = root.value.imag();
+  hopf.mode = root.mode;
+  const Complex largest = std::ranges::max(hopf.mode, {}, [](Complex x) { return std::norm(x); });
+  for (Complex& entry : hopf.mode) entry /= largest;
+  return hopf;
+}
+
 std::optional<std::vector<HopfPoint>> hopf_points_between(const SteadyProblem& problem, Station& a,
                                                           Station& b, bool last_resort,
                                                           WorkMeter& meter) {
-  std::vector<HopfPoint> found;
-  const bool stable_for_any_delay =
-      a.matrix().frequency_bound() + b.matrix().frequency_bound() == 0;
-  if (stable_for_any_delay && only_delays_differ(a, b)) return found;
-  std::vector<RootPath> passages;
-  if (!collect_passages(a, b, false, last_resort, passages)) return {};
-  if (!collect_passages(b, a, true, last_resort, passages)) return {};
-
-  std::vector<int> gains;
-  int count = a.unstable().value_or(0);
-  for (const RootPath& path : passages) {
-    const Complex z = path.end.root.value;
-    gains.push_back((is_unstable(z, b) ? 1 : -1) * (is_real(path) ? 1 : 2) *
-                    b.matrix().multiplicity(z));
-    count += gains.back();
-  }
+  const std::optional<std::vector<RootPassage>> passages = passages_between(a, b, last_resort);
+  if (!passages) return {};
   // Passages of real roots are not located, so their order among the others would not be known.
-  const auto real = std::ranges::count_if(passages, is_real);
-  if (!last_resort && (count != b.unstable() || (real > 0 && real < passages.size()))) return {};
+  const auto real = std::ranges::count_if(*passages, &RootPassage::is_real);
+  if (!last_resort && real > 0 && real < passages->size()) return {};
 
+  std::vector<HopfPoint> found;
   std::vector<std::pair<double, int>> events;  // Position along the curve, and gain
-  for (std::size_t i = 0; i < passages.size(); ++i) {
-    if (is_real(passages[i])) continue;
-    const std::optional<RootAtPoint> at = locate_on_axis(
-        problem, {a.point(), passages[i].start.root}, {b.point(), passages[i].end.root}, meter);
+  for (const RootPassage& passage : *passages) {
+    if (passage.is_real()) continue;
+    const std::optional<RootAtPoint> at =
+        locate_on_axis(problem, {a.point(), passage.start}, {b.point(), passage.end}, meter);
     if (!at && !last_resort) return {};
     if (!at) continue;
-    found.push_back(to_hopf_point(problem, *at));
-    events.emplace_back(a.point().distance_to(at->point), gains[i]);
+    found.push_back(to_hopf_point(problem, at->point.state, at->root));
+    events.emplace_back(a.point().distance_to(at->point), passage.gain);
   }
   const double tie = same_place * (a.point().own_size() + a.point().distance_to(b.point()));
   for (std::size_t i = 0; i < found.size(); ++i) {

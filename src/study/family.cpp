@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ddesem/detail/study/conservation.hpp"
+#include "ddesem/detail/study/equilibria.hpp"
 #include "ddesem/detail/study/extinction.hpp"
 #include "ddesem/detail/study/family_helper.hpp"
 #include "ddesem/detail/study/family_tracer.hpp"
@@ -308,6 +309,17 @@ class FamilySearch {
   std::string refusal_;           // Why a starting orbit was turned down.
 };
 
+Family search_orbits(const Study& study, std::size_t index, const TraceObserver& observer,
+                     const Conservation& conservation) {
+  FamilySearch search(study, index, observer, conservation);
+  Family family = search.run();
+  if (const std::vector<int> values = search.values_for_another_search(family); !values.empty()) {
+    const Study part = study_of_values(study, values);
+    merge_part(family, FamilySearch(part, index, observer, conservation).run(), values);
+  }
+  return family;
+}
+
 }  // namespace
 
 Family trace_family(const Study& study, std::size_t index, const std::function<void()>& poll) {
@@ -316,12 +328,10 @@ Family trace_family(const Study& study, std::size_t index, const std::function<v
 
 Family observe_family(const Study& study, std::size_t index, const TraceObserver& observer) {
   const Conservation conservation = find_conservation(study, index);
-  FamilySearch search(study, index, observer, conservation);
-  Family family = search.run();
-  if (const std::vector<int> values = search.values_for_another_search(family); !values.empty()) {
-    const Study part = study_of_values(study, values);
-    merge_part(family, FamilySearch(part, index, observer, conservation).run(), values);
-  }
+  Family family;
+  family.index = index;
+  if (study.branch.orbits) family = search_orbits(study, index, observer, conservation);
+  if (study.stores_equilibria()) add_equilibria(study, conservation, observer, family);
   return family;
 }
 

@@ -51,6 +51,7 @@ class SteadyProblem {
 
   const Signature& signature() const { return model_->signature(); }
   int size() const { return model_->size(); }
+  bool has_parameter() const { return parameter_ != no_parameter; }
   const std::string& parameter_name() const { return signature().parameters[parameter_]; }
   std::vector<double> parameters_at(std::span<const double> state) const;
 

@@ -1,9 +1,12 @@
 // Follows an equilibrium in one parameter by pseudo-arclength continuation.
 #pragma once
 
+#include <array>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
@@ -17,6 +20,9 @@ struct CurvePoint {
   std::vector<double> tangent;  ///< Of length 1, towards the next point of the curve.
 
   double parameter() const { return state.back(); }
+  double parameter_unit() const { return 1 / weights.back(); }
+  /// From -1 to 1, and 0 at a fold.
+  double parameter_rate() const { return tangent.back() * weights.back(); }
 
   /// How far `other` lies along the tangent.
   double distance_to(const CurvePoint& other) const;
@@ -26,6 +32,12 @@ struct CurvePoint {
 
   /// The distance that changes the state by about its own size.
   double own_size() const;
+
+  /// The distance to another state, in any direction.
+  double gap_to(std::span<const double> other) const;
+
+  /// Of the hyperplanes across the tangent, with normal . tangent = 1.
+  std::vector<double> normal() const;
 };
 
 struct EquilibriumCurve {
@@ -39,6 +51,28 @@ struct EquilibriumCurve {
 /// any entry that is not near 0. Throws NumericalError if no equilibrium is found.
 EquilibriumCurve follow_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                                     std::span<const double> seeds);
+
+struct CurveBounds {
+  std::pair<double, double> reach;  ///< A walk ends with its first step beyond these parameters.
+  /// For each entry of the state, a size against which it is measured while it is smaller; or 0.
+  std::vector<double> least_sizes;
+  std::function<void()> poll{};
+};
+
+struct BoundedCurve {
+  std::vector<CurvePoint> points;      ///< If it is closed, the last is the first again.
+  std::array<std::string, 2> endings;  ///< Why it stops short at its first and its last point.
+  bool is_closed = false;
+};
+
+/// Follows the curve through `origin` both ways, like `follow_equilibrium`. It takes more care at
+/// branch points, so as to stay on one curve.
+BoundedCurve follow_within(const SteadyProblem& problem, const Equilibrium& origin,
+                           const CurveBounds& bounds);
+
+/// The point of the curve across the tangent of `a` from `guess`, with the weights of `a`.
+std::optional<CurvePoint> point_near(const SteadyProblem& problem, const CurvePoint& a,
+                                     std::vector<double> guess);
 
 /// The point of the curve at `fraction` of the way from `a` to its neighbour `b`.
 std::optional<CurvePoint> point_between(const SteadyProblem& problem, const CurvePoint& a,

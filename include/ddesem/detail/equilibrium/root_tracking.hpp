@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "ddesem/detail/equilibrium/equilibrium_curve.hpp"
@@ -33,6 +34,10 @@ class Station {
   double scan_cost() const;
   [[deprecated("use scan_cost")]] double winding() const { return scan_cost(); }
 
+  /// Looks for a real root opposite each known one, unless that was done before. A scan sees only
+  /// one of two that are equally near to 0, as they are beside a branch point with symmetry.
+  void probe_opposite();
+
   /// Whether one of the known roots is unstable.
   bool has_unstable_root() const;
 
@@ -47,6 +52,7 @@ class Station {
   std::optional<MovingRoot> find_root(CharacteristicRoot guess);
   void add_root(MovingRoot root) { roots_.push_back(std::move(root)); }
 
+  bool has_matrix() const { return matrix_.has_value(); }
   /// Requires a scan that succeeded, or a root.
   Characteristic& matrix() { return *matrix_; }
   const Characteristic& matrix() const { return *matrix_; }
@@ -61,6 +67,7 @@ class Station {
   double shift_ = 0;
   std::optional<Characteristic> matrix_, shifted_;
   bool probed_ = false;
+  bool probed_opposite_ = false;
   bool scanned_ = false;
   std::optional<int> unstable_;
   std::vector<MovingRoot> roots_;
@@ -73,6 +80,22 @@ bool only_delays_differ(const Station& a, const Station& b);
 /// Whether one of the known roots of `from` stays unstable all the way to `to`, which then knows it
 /// too. No scan is needed.
 bool stays_unstable(Station& from, Station& to);
+
+/// A root that changes sides, at both ends of a stretch.
+struct RootPassage {
+  CharacteristicRoot start, end;
+  int gain = 0;  ///< What it adds to the count of unstable roots.
+
+  bool is_real() const { return start.value.imag() == 0 || end.value.imag() == 0; }
+};
+
+/// The roots that pass the axis between two scanned stations, `a` before `b`. Empty if one cannot
+/// be followed or they do not explain the counts, unless `last_resort` asks for whatever is seen.
+std::optional<std::vector<RootPassage>> passages_between(Station& a, Station& b, bool last_resort);
+
+/// The Hopf point at which `root` lies on the axis.
+HopfPoint to_hopf_point(const SteadyProblem& problem, std::span<const double> state,
+                        const CharacteristicRoot& root);
 
 /// The Hopf points between two scanned stations, `a` before `b`. Empty if the stations are too far
 /// apart to be sure, unless `last_resort` asks for whatever can be located.
