@@ -7,6 +7,7 @@
 #include "ddesem/detail/input/values_text.hpp"
 #include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/results/results_layout.hpp"
+#include "ddesem/detail/results/series_table.hpp"
 #include "ddesem/detail/run/sweep_memory.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/machine.hpp"
@@ -159,6 +160,18 @@ std::string check_report(const RunFile& run, const RunOptions& options) {
   describe_model(run.study, sheet);
   describe_keys(run, sheet);
   describe_needs(run.study, options, sheet);
+  return sheet.text();
+}
+
+std::string simulation_check_report(const RunFile& run, const RunOptions& options) {
+  CheckSheet sheet;
+  describe_keys(run, sheet);
+  const Study& study = run.study;
+  sheet.add("", counted(count_series_rows(study, options.shard), "run") +
+                    (options.shard.count > 1 ? " in this shard" : "") +
+                    " of 'ddesem simulate', with " + bytes_to_text(series_bytes(study)) +
+                    " of values each and about " +
+                    bytes_to_text(series_table_bytes(study, options.shard)) + " in all");
   return sheet.text();
 }
 

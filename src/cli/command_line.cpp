@@ -20,13 +20,13 @@ po::options_description documented_options() {
   const auto value = [](const char* name) { return po::value<std::string>()->value_name(name); };
   po::options_description options("Options", 100);
   po::options_description_easy_init add = options.add_options();
-  add("output,o", value("FILE"), "the results file; by default RUN.h5 in the current folder");
+  add("output,o", value("FILE"), "the results file; by default ./RUN.h5, or ./RUN.simulation.h5");
   add("overwrite", "replace the results file if it exists");
   add("resume", "compute only the cases that the results file lacks");
   add("ranks-per-case", value("K"), "let K ranks solve each case together");
   add("shard", value("I/N"), "compute share I of N, counted from 1, into a file of its own");
   add("time-limit", value("H:MM:SS"), "stop, resumably, before this much wall time has passed");
-  add("strict", "exit with status 3 unless every case converged");
+  add("strict", "exit with status 3 unless every case converged, or every run is complete");
   add("quiet,q", "print errors only");
   add("help,h", "print this text");
   add("version", "print the versions of ddesem and its libraries");
@@ -145,12 +145,15 @@ po::variables_map parse_options(const std::vector<std::string>& words,
 }
 
 void read_operands(const std::vector<std::string>& operands, CommandLine& line) {
-  const std::map<std::string, Command> commands{
-      {"run", Command::run}, {"check", Command::check}, {"example", Command::example}};
-  if (operands.empty()) throw InputError("no command: give run, check or example; see --help");
+  const std::map<std::string, Command> commands{{"run", Command::run},
+                                                {"simulate", Command::simulate},
+                                                {"check", Command::check},
+                                                {"example", Command::example}};
+  if (operands.empty())
+    throw InputError("no command: give run, simulate, check or example; see --help");
   const std::string& name = operands.front();
   if (!commands.contains(name)) {
-    std::string hint = did_you_mean(name, {"run", "check", "example"});
+    std::string hint = did_you_mean(name, {"run", "simulate", "check", "example"});
     if (name.ends_with(".ini")) hint = "; did you mean 'run " + name + "'?";
     throw InputError("unknown command " + in_quotes(name) + (hint.empty() ? "; see --help" : hint));
   }
@@ -168,8 +171,10 @@ void read_operands(const std::vector<std::string>& operands, CommandLine& line) 
   }
 }
 
-std::filesystem::path default_output(const std::filesystem::path& run_file, Shard shard) {
-  std::string name = run_file.stem().string();
+std::filesystem::path default_output(const CommandLine& line) {
+  const Shard shard = line.options.shard;
+  std::string name = line.run_file.stem().string();
+  if (line.command == Command::simulate) name += ".simulation";
   if (shard.count > 1) {
     name += ".shard-" + std::to_string(shard.index) + "-of-" + std::to_string(shard.count);
   }
@@ -188,8 +193,7 @@ void read_run_options(const po::variables_map& given, CommandLine& line) {
   if (has("ranks-per-case")) options.ranks_per_case = parse_ranks_per_case(text("ranks-per-case"));
   if (has("shard")) options.shard = parse_shard(text("shard"));
   if (has("time-limit")) line.time_limit = parse_time_limit(text("time-limit"));
-  options.output = has("output") ? std::filesystem::path(text("output"))
-                                 : default_output(line.run_file, options.shard);
+  options.output = has("output") ? std::filesystem::path(text("output")) : default_output(line);
   if (options.output.empty() || (has("output") && text("output").starts_with('-'))) {
     throw InputError("--output needs the name of a file, not " + in_quotes(text("output")));
   }
@@ -223,13 +227,15 @@ std::string help_text() {
 
 Usage:
   [mpirun -n P] ddesem run RUN.ini [options] [--SECTION.KEY=VALUE ...] [-- PETSc options]
+  [mpirun -n P] ddesem simulate RUN.ini [options] [--SECTION.KEY=VALUE ...]
   ddesem check RUN.ini [--SECTION.KEY=VALUE ...]
   ddesem example [NAME]
 
 Commands:
-  run      solve the cases of a run file and write them to an HDF5 file
-  check    show how a run file is understood, and what it will need
-  example  list the example run files, or write one into the current folder
+  run       solve the cases of a run file and write them to an HDF5 file
+  simulate  integrate in time for each combination of [sweep], and write the time series
+  check     show how a run file is understood, and what it will need
+  example   list the example run files, or write one into the current folder
 
 )" << documented_options()
        << R"(

@@ -19,7 +19,7 @@ constexpr double readable_seconds = 0.2;
 
 std::string progress_text(const Progress& progress, double seconds, bool with_bar) {
   constexpr std::array stages{"tracing families", "planning meshes", "checking cases",
-                              "solving cases"};
+                              "solving cases",    "checking runs",   "simulating"};
   constexpr int width = 20;
   const double share = std::clamp(progress.share, 0.0, 1.0);
   std::string text = stages.at(static_cast<std::size_t>(progress.stage));

@@ -11,6 +11,9 @@ namespace ddesem {
 /// The model as it was understood, the cases, and the memory and disk space that they need.
 std::string check_report(const RunFile& run, const RunOptions& options);
 
+/// The lines that follow it for a file with [simulation] times.
+std::string simulation_check_report(const RunFile& run, const RunOptions& options);
+
 /// Where the first few families start, and why others could not.
 std::string start_report(const Study& study, const FamilySummary& families);
 
@@ -22,8 +25,5 @@ std::string equilibrium_report(const Study& study, const EquilibriumSummary& sum
 
 /// "1 equilibrium", "2 equilibria".
 std::string equilibria_counted(std::int64_t count);
-
-/// The cases by status, and their messages.
-std::string case_report(const CaseSummary& cases);
 
 }  // namespace ddesem

@@ -9,41 +9,21 @@
 
 #include "ddesem/detail/cli/allocator.hpp"
 #include "ddesem/detail/parallel/petsc.hpp"
+#include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/study/case_memory.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
+#include "job_steps.hpp"
 #include "launch.hpp"
 #include "open_mpi.hpp"
 #include "reports.hpp"
+#include "row_report.hpp"
+#include "simulate_command.hpp"
 #include "stopper.hpp"
 
 namespace ddesem {
 namespace {
-
-// Collective. An option counts as used if it was on any rank.
-std::vector<std::string> unused_petsc_options(const std::vector<std::string>& words) {
-  // PETSc looks at these only when it ends.
-  const std::vector<std::string> late{"-options_left", "-options_view", "-citations",
-                                      "-objects_dump", "-mpidump",      "-get_total_flops",
-                                      "-log_all",      "-log"};
-  PetscInt count = 0;
-  char** names = nullptr;
-  char** values = nullptr;
-  DDESEM_PETSC(PetscOptionsLeftGet(nullptr, &count, &names, &values));
-  std::vector<std::string> left(count);
-  std::transform(names, names + count, left.begin(),
-                 [](const char* name) { return lower_case(name).insert(0, 1, '-'); });
-  DDESEM_PETSC(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
-
-  std::vector<std::string> unused;
-  for (const std::string& word : words) {
-    const bool is_left =
-        std::ranges::count(left, lower_case(word)) > 0 && std::ranges::count(late, word) == 0;
-    if (!mpi::any(MPI_COMM_WORLD, !is_left)) unused.push_back(word);
-  }
-  return unused;
-}
 
 // For a sweep that ran to its end.
 int judge(const CommandLine& line, const Study& study, const RunSummary& summary,
@@ -51,13 +31,8 @@ int judge(const CommandLine& line, const Study& study, const RunSummary& summary
   if (!study.branch.orbits) return exit_finished;
   const CaseSummary& cases = summary.cases;
   const std::vector<CaseSummary::Group> groups = cases.groups();
-  if (const std::int64_t pending = cases.count(Status::pending); pending > 0) {
-    const auto group = std::ranges::find(groups, Status::pending, &CaseSummary::Group::status);
-    const std::string cause = group == groups.end() ? ""
-                                                    : " (row " + std::to_string(group->first_row) +
-                                                          ": " + group->message + ")";
-    console.complain(counted(pending, "case") + " could not be computed here" + cause +
-                     "; the others are saved, and --resume will try again");
+  if (cases.count(Status::pending) > 0) {
+    console.complain(pending_complaint(cases, "case"));
     return exit_failed;
   }
   // It is no fault of a shard if it was dealt nothing that could converge.
@@ -75,38 +50,12 @@ int judge(const CommandLine& line, const Study& study, const RunSummary& summary
   return exit_not_converged;
 }
 
-RunObserver observer_for(const Study& study, Console& console, Stopper& stopper) {
-  const std::optional<int> continued = study.start.parameter;
-  const std::string parameter = continued ? study.model->signature().parameters[*continued] : "";
-  RunObserver observer;
-  observer.wants_stop = [&] { return stopper.wants_stop(); };
-  observer.progress = [&, parameter, has_warned = false](const Progress& progress) mutable {
-    if (progress.trace && !progress.trace->is_kept && !std::exchange(has_warned, true)) {
-      console.warn(
-          "the logbook of family " + std::to_string(progress.trace->family) +
-          " is full or cannot be written; if the run is stopped, its tracing from here on is lost");
-    }
-    stopper.see(progress);
-    console.show(progress, parameter);
-  };
-  observer.traced = [&](const FamilySummary& families) {
-    console.say(start_report(study, families));
-  };
-  observer.stranded = [](const std::string& cause) {
-    Console(true, true)
-        .complain(cause + "; the job ends, and --resume goes on from the saved cases");
-    MPI_Abort(MPI_COMM_WORLD, exit_failed);
-  };
-  return observer;
-}
-
 // The end of the summary: what the file holds, and what this job has added to it.
 std::string closing_report(const Study& study, const RunSummary& summary, const std::string& output,
                            double seconds) {
   if (summary.was_complete) return output + ": finished already\n";
   if (summary.stopped && summary.cases.rows == 0) return "";
-  const std::string effort =
-      " in " + duration_text(seconds) + " on " + counted(mpi::size(MPI_COMM_WORLD), "rank") + "\n";
+  const std::string effort = effort_text(seconds);
   std::string text;
   if (!summary.stopped) {
     text = equilibrium_report(study, summary.families.equilibria) +
@@ -116,23 +65,14 @@ std::string closing_report(const Study& study, const RunSummary& summary, const 
     return text + output + ": " + equilibria_counted(summary.families.equilibria.count) +
            " stored" + effort;
   }
-  return text + case_report(summary.cases) + output + ": " + counted(summary.cases.tried, "case") +
-         " computed" + effort;
+  return text + row_report(summary.cases, status_names, "case") + output + ": " +
+         counted(summary.cases.tried, "case") + " computed" + effort;
 }
 
 int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>& model,
                      Console& console, Stopper& stopper, const Stopwatch& clock) {
   const RunFile run = share_run_file(MPI_COMM_WORLD, line.run_file, line.overrides, model);
-  mpi::on_root(MPI_COMM_WORLD, [&] {
-    std::error_code ignored;
-    if (!std::filesystem::equivalent(line.run_file, line.options.output, ignored)) return;
-    throw InputError(Location{line.options.output.string()},
-                     "is the run file; choose another output with -o");
-  });
-  for (const std::string& warning : run.warnings) console.warn(warning);
-  if (line.strict && !run.study.branch.orbits) {
-    console.warn("--strict has no effect with orbits = no, since there are no cases");
-  }
+  begin_job(line, run, console);
   // The solvers of a trace, of planning and of a case together, on the meshes of a smooth orbit.
   constexpr double bytes_per_variable = 6e5;
   prepare_allocator(std::max(case_memory(run.study, estimate_sweep(run.study).largest,
@@ -142,10 +82,7 @@ int sweep_and_report(const CommandLine& line, const std::shared_ptr<const Model>
       run_sweep(MPI_COMM_WORLD, run, line.options, observer_for(run.study, console, stopper));
   stopper.disarm();
 
-  const std::vector<std::string> unused = unused_petsc_options(line.petsc_options);
-  if (!unused.empty() && summary.cases.tried > 0) {
-    console.warn("PETSc never used " + join(unused) + "; is that the right spelling and solver?");
-  }
+  warn_of_unused_petsc_options(line, summary.cases.tried > 0, console);
   if (summary.reused_families > 0) {
     const std::string meshes = " and " + std::to_string(summary.reused_meshes) + " of the meshes";
     console.say(
@@ -218,8 +155,9 @@ int run_command(const CommandLine& line, const std::vector<std::string>& words,
 
     Console console(is_root, line.quiet);
     Stopper stopper(console, clock, line.time_limit, launcher_prefix() + resume_command(words));
-    status = report_errors(console,
-                           [&] { return sweep_and_report(line, model, console, stopper, clock); });
+    const auto job =
+        line.command == CommandLine::Command::simulate ? simulate_and_report : sweep_and_report;
+    status = report_errors(console, [&] { return job(line, model, console, stopper, clock); });
   }
   // A launcher that sees one rank fail kills those that are left, and srun then reports that signal
   // instead. So only rank 0 gives the status, and it goes last.

@@ -1,4 +1,4 @@
-// `ddesem run`.
+// `ddesem run`, and the start and end of MPI for it and for `ddesem simulate`.
 #pragma once
 
 #include <functional>

@@ -2,7 +2,6 @@
 #include <sstream>
 #include <vector>
 
-#include "ddesem/detail/results/results_columns.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "report_lines.hpp"
 #include "reports.hpp"
@@ -83,30 +82,6 @@ std::string branch_report(const Study& study, const FamilySummary& families) {
     }
     out << "bifurcations in all families: " << join(counts) << '\n';
   }
-  return out.str();
-}
-
-std::string case_report(const CaseSummary& cases) {
-  std::ostringstream out;
-  if (cases.damaged > 0) {
-    out << "found " << counted(cases.damaged, "damaged case")
-        << " in the file, to be computed again\n";
-  }
-  std::vector<std::string> counts;
-  for (std::size_t code = 1; code <= status_names.size(); ++code) {
-    const std::size_t status = code % status_names.size();  // Pending comes last.
-    const std::int64_t count = cases.count(static_cast<Status>(status));
-    if (count > 0) counts.push_back(std::to_string(count) + " " + status_names[status]);
-  }
-  out << counted(cases.rows, "case") << (counts.empty() ? "" : ": ") << join(counts) << '\n';
-  std::vector<std::string> lines;
-  for (const CaseSummary::Group& group : cases.groups()) {
-    lines.push_back(std::to_string(group.count) + " " +
-                    status_names[static_cast<int>(group.status)] +
-                    (group.count > 1 ? ", first in row " : ", in row ") +
-                    std::to_string(group.first_row) + ": " + group.message);
-  }
-  print_some(out, lines, "  ");
   return out.str();
 }
 

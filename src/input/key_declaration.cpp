@@ -34,7 +34,7 @@ const std::vector<SectionDeclaration>& declared_sections() {
   static const std::vector<SectionDeclaration> sections = {
       {"equations"},    {"definitions"},     {"parameters"},   {"constraints"},
       mesh_section(),   sweep_section(),     start_section(),  branch_section(),
-      solver_section(), stability_section(), output_section(),
+      solver_section(), stability_section(), output_section(), simulation_section(),
   };
   return sections;
 }
@@ -49,15 +49,13 @@ const KeyDeclaration* find_declaration(std::string_view section, std::string_vie
   return nullptr;
 }
 
-void read_sections(KeyReading& reading) {
-  for (const SectionDeclaration& section : declared_sections()) {
-    for (const KeyDeclaration& key : section.keys) {
-      const RunKey* const given = reading.keys.find(section.name, key.name);
-      if (given != nullptr && key.read) key.read(*given, reading);
-      if (given == nullptr && key.otherwise) key.otherwise(reading);
-    }
-    if (section.complete) section.complete(reading);
+void read_section(const SectionDeclaration& section, KeyReading& reading) {
+  for (const KeyDeclaration& key : section.keys) {
+    const RunKey* const given = reading.keys.find(section.name, key.name);
+    if (given != nullptr && key.read) key.read(*given, reading);
+    if (given == nullptr && key.otherwise) key.otherwise(reading);
   }
+  if (section.complete) section.complete(reading);
 }
 
 void describe_sections(const RunKeys& keys, RunFile& run) {

@@ -66,7 +66,7 @@ const std::vector<SectionDeclaration>& declared_sections();
 /// By either spelling; null if there is none.
 const KeyDeclaration* find_declaration(std::string_view section, std::string_view name);
 
-void read_sections(KeyReading& reading);
+void read_section(const SectionDeclaration& section, KeyReading& reading);
 
 /// Appends to `run.settings` and `run.description` what the keys say about `run.study`.
 void describe_sections(const RunKeys& keys, RunFile& run);

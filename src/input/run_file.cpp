@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "command_reading.hpp"
 #include "constraints.hpp"
 #include "ddesem/detail/input/text_file.hpp"
 #include "ddesem/detail/language/text_model.hpp"
@@ -91,20 +92,21 @@ std::vector<std::vector<double>> trial_parameters(const Study& study) {
 
 // A name that nothing uses is an error where it can only be a slip, and otherwise a warning.
 void report_unused_names(const RunKeys& keys, const Study& study, const Scope& scope,
-                         Warnings& warnings) {
+                         bool skips_keys, Warnings& warnings) {
   std::vector<std::string> used = scope.parameter_names();
   std::erase_if(used, [&scope](const std::string& name) { return !scope.is_mentioned(name); });
   for (std::size_t i = 0; i < scope.parameters().size(); ++i) {
     const Scope::Parameter& parameter = scope.parameters()[i];
     if (scope.is_mentioned(parameter.name)) continue;
+    if (skips_keys && parameter.role != Scope::Role::swept && parameter.where.line > 0) continue;
     const std::string subject = "the parameter " + in_quotes(parameter.name) + " is not used";
     if (parameter.role == Scope::Role::swept && (parameter.name == "L" || parameter.name == "m")) {
       throw InputError(parameter.where, subject + "; the mesh's L and m belong under [mesh]");
     }
     if (parameter.role != Scope::Role::fixed || study.start.parameter == static_cast<int>(i)) {
-      throw InputError(parameter.where, subject +
-                                            " by the equations or constraints, so varying it "
-                                            "changes nothing" +
+      throw InputError(parameter.where, subject + " by the equations or " +
+                                            (skips_keys ? "the history" : "constraints") +
+                                            ", so varying it changes nothing" +
                                             did_you_mean(parameter.name, used));
     }
     if (parameter.where.line == 0 && nearest_name(parameter.name, used)) {
@@ -128,6 +130,18 @@ RunFile read_run_file(const std::filesystem::path& path, const std::vector<std::
 RunFile parse_run_file(const std::string& bytes, const std::filesystem::path& path,
                        const std::vector<std::string>& overrides,
                        const std::shared_ptr<const Model>& model) {
+  const auto read = [](KeyReading& reading) {
+    reading.study.constraints = read_constraints(reading.keys, reading.scope);
+    for (const SectionDeclaration& section : declared_sections()) read_section(section, reading);
+  };
+  return parse_for_command({.read = read, .describe = describe_sections}, bytes, path, overrides,
+                           model);
+}
+
+RunFile parse_for_command(const CommandReading& command, const std::string& bytes,
+                          const std::filesystem::path& path,
+                          const std::vector<std::string>& overrides,
+                          const std::shared_ptr<const Model>& model) {
   const std::string source = path.string();
   check_limit({source}, static_cast<double>(bytes.size()), limits::run_file_bytes, "bytes");
   Warnings warnings;
@@ -140,16 +154,15 @@ RunFile parse_run_file(const std::string& bytes, const std::filesystem::path& pa
   const ModelText model_text = read_model_text(keys, scope);
   study.model = model ? model : compile_model(model_text);
   study.parameters = parameter_values(scope);
-  study.constraints = read_constraints(keys, scope);
   KeyReading reading{
       keys, scope, warnings, study, path.parent_path(), read_swept_lists(keys, scope)};
-  read_sections(reading);
-  if (!model) report_unused_names(keys, study, scope, warnings);
+  command.read(reading);
+  if (!model) report_unused_names(keys, study, scope, command.skips_keys, warnings);
   if (!model) try_model(model_text, trial_parameters(study));
 
   run.text = keys.text();
   run.settings = model_settings(study, model_text);
-  describe_sections(keys, run);
+  command.describe(keys, run);
   run.warnings = warnings.messages();
   return run;
 }

@@ -12,5 +12,6 @@ SectionDeclaration branch_section();
 SectionDeclaration solver_section();
 SectionDeclaration stability_section();
 SectionDeclaration output_section();
+SectionDeclaration simulation_section();
 
 }  // namespace ddesem

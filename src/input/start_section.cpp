@@ -11,8 +11,8 @@
 #include "ddesem/detail/support/suggest.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "left_sides.hpp"
-#include "list_items.hpp"
 #include "sections.hpp"
+#include "text_history.hpp"
 
 namespace ddesem {
 namespace {
@@ -133,16 +133,6 @@ Quad guess_of(const Expression& name, const KeyReading& reading) {
   return reading.scope.fixed_value(name);
 }
 
-std::vector<Expression> one_for_each_variable(const RunKey& key, Scope& scope) {
-  const std::vector<std::string>& variables = scope.variables();
-  const std::string what = "one for each of " + in_quotes(join(variables));
-  std::vector<Expression> values;
-  for (const SourceText& item : exactly_items(key.value(), variables.size(), what)) {
-    values.push_back(scope.parse(item));
-  }
-  return values;
-}
-
 void zero_equilibrium(KeyReading& reading) {
   reading.study.start.equilibrium.assign(reading.scope.variables().size(), 0);
 }
@@ -164,50 +154,19 @@ void read_equilibrium(const RunKey& key, KeyReading& reading) {
   }
 }
 
-// An InitialHistory that can still be told in words.
-class TextHistory {
- public:
-  TextHistory(const RunKey& key, KeyReading& reading) {
-    Formulas formulas{one_for_each_variable(key, reading.scope), {}};
-    const auto at_time_zero = [&](const Expression& name) -> Quad {
-      if (to_text(name) == "t") return 0;
-      return formulas.parameters[name.name] = guess_of(name, reading);
-    };
-    for (const Expression& component : formulas.components) {
-      require_finite(evaluate_constant(component, at_time_zero), component);
-    }
-    formulas_ = std::make_shared<const Formulas>(std::move(formulas));
-  }
-
-  double operator()(int component, double t) const {
-    const auto look_up = [&](const Expression& name) {
-      return name.name == "t" ? Quad(t) : formulas_->parameters.at(name.name);
-    };
-    return static_cast<double>(evaluate_constant(formulas_->components.at(component), look_up));
-  }
-
-  std::string text() const {
-    std::vector<std::string> texts;
-    for (const Expression& component : formulas_->components) texts.push_back(to_text(component));
-    return join(texts);
-  }
-
- private:
-  struct Formulas {
-    std::vector<Expression> components;
-    std::map<std::string, Quad> parameters;
-  };
-
-  std::shared_ptr<const Formulas> formulas_;
-};
-
 void read_history(const RunKey& key, KeyReading& reading) {
   StartOptions& start = reading.study.start;
   if (start.from == From::file || (start.from == From::hopf && !start.may_simulate)) {
-    return warn_of_no_effect(key, reading);
+    // `ddesem simulate` reads it for itself.
+    if (reading.keys.in_section("simulation").empty()) warn_of_no_effect(key, reading);
+    return;
   }
   try {
-    start.history = TextHistory(key, reading);
+    const TextHistory history(
+        std::make_shared<const std::vector<Expression>>(one_for_each_variable(key, reading.scope)),
+        [&](const Expression& name) { return guess_of(name, reading); });
+    history.require_finite_start();
+    start.history = history;
   } catch (const InputError& error) {
     // Release 1.0 did not read this history, so a fault in it must not stop a file of that time.
     if (!start.may_simulate) throw;

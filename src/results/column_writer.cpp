@@ -1,6 +1,9 @@
 #include "column_writer.hpp"
 
 #include <algorithm>
+#include <numeric>
+
+#include "ddesem/detail/support/text.hpp"
 
 namespace ddesem {
 namespace {
@@ -37,6 +40,24 @@ hdf5::Dataset create_compressed_column(hid_t file, const ColumnShape& shape, hsi
 }
 
 }  // namespace
+
+hdf5::Handle create_results_file(const std::filesystem::path& path, const Signature& names) {
+  // The oldest file format, which every reader knows, limits an attribute to 64 kB.
+  constexpr std::size_t most_names = 4000;
+  const hdf5::Handle access = hdf5::serial_access();
+  if (std::max({names.variables.size(), names.parameters.size(), names.state_dependent.size()}) >
+      most_names) {
+    DDESEM_HDF5(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
+  }
+  return hdf5::Handle(DDESEM_HDF5(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access)));
+}
+
+void name_codes(const hdf5::Dataset& column, const std::vector<std::string>& names) {
+  std::vector<std::int8_t> values(names.size());
+  std::iota(values.begin(), values.end(), std::int8_t{0});
+  hdf5::write_attribute(column.id(), "flag_values", values);
+  hdf5::write_attribute(column.id(), "flag_meanings", join(names, " "));
+}
 
 hdf5::Dataset create_column(hid_t file, const ColumnShape& shape, std::size_t rows) {
   hdf5::Dataset dataset =

@@ -10,7 +10,13 @@
 
 namespace ddesem {
 
+/// In the oldest file format that has room for these names.
+hdf5::Handle create_results_file(const std::filesystem::path& path, const Signature& names);
+
 hdf5::Dataset create_column(hid_t file, const ColumnShape& shape, std::size_t rows);
+
+/// Stores what the codes 0, 1, ... of a column stand for.
+void name_codes(const hdf5::Dataset& column, const std::vector<std::string>& names);
 
 /// One long text widens its whole column, and in a table of a million rows that padding would
 /// outweigh the numbers. Columns of less than a megabyte are always plain.

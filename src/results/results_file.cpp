@@ -1,9 +1,7 @@
 #include "ddesem/detail/results/results_file.hpp"
 
 #include <algorithm>
-#include <cerrno>
 #include <string>
-#include <system_error>
 #include <utility>
 
 #include "ddesem/detail/parallel/mpi.hpp"
@@ -67,78 +65,50 @@ Mesh SavedWork::read_mesh(const Case& item) const {
   return planned_mesh(meshes_.read_doubles(where.offset, where.size));
 }
 
-// MPI-IO does not always tell HDF5 why a write failed, but the system call leaves the cause behind.
-template <class Step>
-auto ResultsFile::naming_the_file(const Step& step) {
-  errno = 0;
-  try {
-    return step();
-  } catch (const RunError& error) {
-    const bool is_known = errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO;
-    const std::string cause = is_known ? std::generic_category().message(errno) : error.what();
-    throw RunError("cannot write " + path_.string() + ": " + cause);
-  }
-}
-
 ResultsFile::ResultsFile(MPI_Comm comm, std::filesystem::path path, const Study& study,
                          std::int64_t cases, std::int64_t points)
-    : comm_(comm), path_(std::move(path)) {
-  // A rank that cannot reach the file finds out here, where that leaves no other rank waiting.
+    : comm_(comm), file_(comm, std::move(path)) {
   mpi::together(comm, [&] {
-    plain_ = std::make_unique<File>(path_, File::Mode::update);
-    sync_ = std::make_unique<BackgroundSync>(*plain_);
-  });
-  mpi::together(comm, [&] {
-    naming_the_file([&] {
-      const hdf5::Handle access = hdf5::serial_access();
-      DDESEM_HDF5(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
-      hid_t opened = H5Fopen(path_.c_str(), H5F_ACC_RDWR, access);
-      // ROMIO takes what stands before a colon for the kind of file system, and refuses it on all
-      // ranks. Open MPI's own I/O needs the real name, beside which it keeps a lock file.
-      if (opened < 0 && path_.string().find(':') != std::string::npos) {
-        opened = H5Fopen(plain_->alias().c_str(), H5F_ACC_RDWR, access);
-      }
-      file_ = hdf5::Handle(hdf5::check(opened, "H5Fopen"));
-      saved_work_ = std::make_unique<SavedWork>(file_, study);
-      table_ = std::make_unique<CaseTable>(file_, study, cases, points);
-      if (mpi::rank(comm) == 0) messages_ = std::make_unique<WholeMessages>(file_);
+    file_.access([&] {
+      saved_work_ = std::make_unique<SavedWork>(file_.id(), study);
+      table_ = std::make_unique<CaseTable>(file_.id(), study, cases, points);
+      if (mpi::rank(comm) == 0) messages_ = std::make_unique<WholeMessages>(file_.id());
     });
   });
 }
 
 void ResultsFile::add(const Case& item, const CaseResult& result) {
-  naming_the_file([&] { table_->add(item, result); });
+  file_.access([&] { table_->add(item, result); });
 }
 
 std::vector<Verdict> ResultsFile::inspect(std::span<const Case> items) {
-  return naming_the_file([&] { return table_->inspect(items); });
+  std::vector<Verdict> verdicts;
+  file_.access([&] { verdicts = table_->inspect(items); });
+  return verdicts;
 }
 
 void ResultsFile::note_petsc_options() {
-  naming_the_file([&] { add_petsc_options(comm_, file_); });
+  file_.access([&] { add_petsc_options(comm_, file_.id()); });
 }
 
 void ResultsFile::save() {
-  naming_the_file([&] {
+  file_.access([&] {
     if (messages_) messages_->save();
     table_->flush();
   });
-  sync_->request();
+  file_.sync_soon();
 }
 
 void ResultsFile::sync() {
-  sync_->finish();
+  file_.sync();
 }
 
 void ResultsFile::close() {
-  mpi::on_root(comm_, [&] { naming_the_file([&] { messages_->save(); }); });
+  mpi::on_root(comm_, [&] { file_.access([&] { messages_->save(); }); });
   messages_.reset();
   table_.reset();
   saved_work_.reset();
-  mpi::together(comm_, [&] {
-    naming_the_file([&] { file_.close(); });
-    sync();
-  });
+  file_.close();
 }
 
 }  // namespace ddesem

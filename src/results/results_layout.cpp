@@ -17,29 +17,9 @@
 namespace ddesem {
 namespace {
 
-hdf5::Handle create_results_file(const std::filesystem::path& path, const Signature& names) {
-  // The oldest file format, which every reader knows, limits an attribute to 64 kB.
-  constexpr std::size_t most_names = 4000;
-  const hdf5::Handle access = hdf5::serial_access();
-  if (std::max({names.variables.size(), names.parameters.size(), names.state_dependent.size()}) >
-      most_names) {
-    DDESEM_HDF5(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
-  }
-  return hdf5::Handle(DDESEM_HDF5(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access)));
-}
-
 void create_case_columns(hid_t file, const Study& study, const Grid& grid) {
   for (const Column& column : case_columns(study)) create_column(file, column, grid.size());
-
-  std::vector<std::int8_t> values;
-  std::string meanings;
-  for (const std::string& name : status_names) {
-    meanings.append(values.empty() ? "" : " ").append(name);
-    values.push_back(static_cast<std::int8_t>(values.size()));
-  }
-  const hdf5::Dataset status(file, "cases/status");
-  hdf5::write_attribute(status.id(), "flag_values", values);
-  hdf5::write_attribute(status.id(), "flag_meanings", meanings);
+  name_codes(hdf5::Dataset(file, "cases/status"), status_names);
 }
 
 // The profiles come last, so that a truncated copy still opens. The newer file format gives the

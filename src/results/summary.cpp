@@ -73,31 +73,4 @@ void FamilySummary::add(const Family& family) {
   for (Branch& branch : kept.back().branches) branch.points = std::vector<BranchPoint>();
 }
 
-void CaseSummary::add(std::int64_t row, Status status, const std::string& message) {
-  constexpr std::size_t most_groups = 1000;
-  if (status != Status::pending) ++counts_[status];
-  if (message.empty()) return;
-  const std::pair key(status, without_numbers(message));
-  if (groups_.size() == most_groups && !groups_.contains(key)) return;
-  Group& group = groups_[key];
-  if (group.count == 0 || row < group.first_row) group = {status, group.count, row, message};
-  ++group.count;
-}
-
-std::int64_t CaseSummary::count(Status status) const {
-  if (status != Status::pending) return counts_.contains(status) ? counts_.at(status) : 0;
-  std::int64_t pending = rows;
-  for (const auto& [other, count] : counts_) pending -= count;
-  return pending;
-}
-
-std::vector<CaseSummary::Group> CaseSummary::groups() const {
-  std::vector<Group> sorted;
-  sorted.reserve(groups_.size());
-  for (const auto& [key, group] : groups_) sorted.push_back(group);
-  std::ranges::sort(sorted, {},
-                    [](const Group& group) { return std::pair(-group.count, group.first_row); });
-  return sorted;
-}
-
 }  // namespace ddesem

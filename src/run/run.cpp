@@ -17,22 +17,12 @@
 #include "ddesem/detail/support/machine.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
+#include "held_output.hpp"
 #include "passes.hpp"
 #include "processors.hpp"
 
 namespace ddesem {
 namespace {
-
-// Why a file of this size cannot be written at `path`, if it cannot.
-std::optional<std::string> lack_of_space(const Study& study, const std::filesystem::path& path,
-                                         double bytes) {
-  const double room = available_disk(path.parent_path());
-  if (bytes <= room) return std::nullopt;
-  return "the results need at least " + bytes_to_text(bytes) + " of disk space, and " +
-         path.parent_path().string() + " has room for a file of " + bytes_to_text(room) +
-         "; make room, choose another output, or " +
-         (study.branch.orbits ? "set [output] profiles = no" : "store fewer roots");
-}
 
 bool holds_work(const Journal& journal) {
   return journal.records() > 1 || !LogbookFolder(journal.file().path()).families().empty();
@@ -69,23 +59,19 @@ class SweepRun {
  public:
   SweepRun(MPI_Comm comm, const RunFile& run, const RunOptions& options,
            const RunObserver& observer)
-      : run_(run), options_(options), state_{comm, run.study, observer}, singles_(comm, 1, [this] {
-          return wants_stop();
-        }) {}
+      : run_(run),
+        options_(options),
+        state_{comm, run.study, observer},
+        output_(comm, options, observer),
+        singles_(comm, 1, [this] { return output_.wants_stop(); }) {}
 
   RunSummary execute() {
     survey_ranks();
     bool laid_out = false;
     on_root([&] { laid_out = claim_output(); });
     mpi::share(state_.comm, laid_out);
-    bool complete = false;
-    try {
-      complete = (laid_out || prepare()) && (!run_.study.branch.orbits || work(laid_out));
-    } catch (const RunError&) {
-      require_output_in_place();
-      throw;
-    }
-    require_output_in_place();
+    const bool complete = output_.keep_in_place(
+        [&] { return (laid_out || prepare()) && (!run_.study.branch.orbits || work(laid_out)); });
     state_.summary.stopped = !complete;
     state_.summary.was_complete = laid_out && !run_.study.branch.orbits;
     return std::move(state_.summary);
@@ -94,17 +80,9 @@ class SweepRun {
  private:
   void on_root(const std::function<void()>& step) const { mpi::on_root(state_.comm, step); }
 
-  // Writing to a file that has lost its name would succeed, so rank 0 looks for it now and then.
-  bool wants_stop() {
-    if (output_ && !output_lost_ && since_look_.seconds() > 0.5) {
-      since_look_ = Stopwatch();
-      output_lost_ = !output_->is_in_place();
-    }
-    return output_lost_ || state_.observer.wants_stop();
-  }
-
-  void require_output_in_place() const {
-    on_root([&] { output_->require_in_place(); });
+  std::optional<std::string> lack_of_space(double bytes) const {
+    return output_.lack_of_space(
+        bytes, run_.study.branch.orbits ? "set [output] profiles = no" : "store fewer roots");
   }
 
   void survey_ranks() {
@@ -117,8 +95,7 @@ class SweepRun {
 
   /// True if the file is laid out already.
   bool claim_output() {
-    output_ = std::make_unique<Output>(options_.output, options_.if_exists,
-                                       Identity::of(run_, options_.shard));
+    output_.claim(run_);
     if (!output_->is_laid_out()) state_.journal = &output_->journal();
     if (const std::vector<std::string> causes = foreseen_shortages(); !causes.empty()) {
       if (state_.journal != nullptr && !holds_work(*state_.journal)) output_->remove_journal();
@@ -140,9 +117,8 @@ class SweepRun {
     const int shares = family_shares(study, options_.shard);
     const double still_to_save = std::max(
         0.0, estimate.journal_bytes / shares - static_cast<double>(state_.journal->file().size()));
-    add(lack_of_space(study, output_->path(),
-                      estimate.file_bytes / options_.shard.count +
-                          estimate.equilibrium_bytes / shares + still_to_save));
+    add(lack_of_space(estimate.file_bytes / options_.shard.count +
+                      estimate.equilibrium_bytes / shares + still_to_save));
     return causes;
   }
 
@@ -246,7 +222,7 @@ class SweepRun {
     double bytes = table_bytes(study, grid.size(), grid.points()) +
                    equilibrium_table_bytes(study, equilibria.count, equilibria.points);
     if (study.branch.orbits) bytes += static_cast<double>(state_.journal->file().size());
-    if (const std::optional<std::string> cause = lack_of_space(study, output_->path(), bytes)) {
+    if (const std::optional<std::string> cause = lack_of_space(bytes)) {
       throw RunError(*cause);
     }
     const LayoutRequest request{run_,
@@ -254,7 +230,7 @@ class SweepRun {
                                 options_.command_line,
                                 grid,
                                 *state_.journal,
-                                [this] { return wants_stop(); },
+                                [this] { return output_.wants_stop(); },
                                 crossings_checksum_};
     if (!output_->publish([&](const auto& path) { return lay_out(path, request); })) return false;
     state_.journal = nullptr;
@@ -286,8 +262,7 @@ class SweepRun {
       try {
         load_saved_work(resumed);
       } catch (const RunError& error) {
-        throw RunError("cannot go on with " + options_.output.string() + ": " + error.what() +
-                       "; use --overwrite to start again");
+        throw output_.cannot_go_on(error);
       }
       path = output_->path();
       cases = std::ssize(*state_.grid);
@@ -295,7 +270,7 @@ class SweepRun {
     });
     mpi::share(state_.comm, path, cases, points);
     ResultsFile file(state_.comm, path, run_.study, cases, points);
-    Farm groups(state_.comm, options_.ranks_per_case, [this] { return wants_stop(); });
+    Farm groups(state_.comm, options_.ranks_per_case, [this] { return output_.wants_stop(); });
     const bool checked = !resumed || check_cases(state_, singles_, file);
     if (checked) state_.summary.cases.rows = cases;
     if (resumed && mpi::any(state_.comm, !state_.pending.empty())) file.note_petsc_options();
@@ -307,22 +282,25 @@ class SweepRun {
   const RunFile& run_;
   const RunOptions& options_;
   RunState state_;
+  HeldOutput output_;
   Farm singles_;
-  std::unique_ptr<Output> output_;  ///< On rank 0 alone.
-  Stopwatch since_look_;
-  bool output_lost_ = false;
   double most_memory_ = 0;  ///< For each rank of the group that has the most.
   std::uint32_t crossings_checksum_ = 0;
 };
 
 }  // namespace
 
-RunFile share_run_file(MPI_Comm comm, const std::filesystem::path& path,
-                       const std::vector<std::string>& overrides,
-                       const std::shared_ptr<const Model>& model) {
+std::string share_run_file_bytes(MPI_Comm comm, const std::filesystem::path& path) {
   std::string bytes;
   mpi::on_root(comm, [&] { bytes = read_bytes(path, limits::run_file_bytes); });
   mpi::share(comm, bytes);
+  return bytes;
+}
+
+RunFile share_run_file(MPI_Comm comm, const std::filesystem::path& path,
+                       const std::vector<std::string>& overrides,
+                       const std::shared_ptr<const Model>& model) {
+  const std::string bytes = share_run_file_bytes(comm, path);
   RunFile run;
   mpi::together(comm, [&] { run = parse_run_file(bytes, path, overrides, model); });
   return run;

@@ -11,7 +11,7 @@
 namespace ddesem {
 
 struct CommandLine {
-  enum class Command { help, version, run, check, example };
+  enum class Command { help, version, run, check, example, simulate };
 
   Command command = Command::help;
   std::filesystem::path run_file;

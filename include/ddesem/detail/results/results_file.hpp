@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "ddesem/detail/results/case_table.hpp"
+#include "ddesem/detail/results/shared_file.hpp"
 #include "ddesem/detail/results/whole_messages.hpp"
 #include "ddesem/detail/support/file.hpp"
 #include "ddesem/detail/support/hdf5.hpp"
@@ -36,7 +37,7 @@ class SavedWork {
   hdf5::Dataset meshes_;
 };
 
-/// Through HDF5's MPI-IO driver. Opening and closing are collective, and nothing else is.
+/// Opening and closing are collective, and nothing else is.
 class ResultsFile {
  public:
   ResultsFile(MPI_Comm comm, std::filesystem::path path, const Study& study, std::int64_t cases,
@@ -64,14 +65,8 @@ class ResultsFile {
   void close();
 
  private:
-  template <class Step>
-  auto naming_the_file(const Step& step);
-
   MPI_Comm comm_;
-  std::filesystem::path path_;
-  std::unique_ptr<File> plain_;
-  std::unique_ptr<BackgroundSync> sync_;
-  hdf5::Handle file_;
+  SharedFile file_;
   std::unique_ptr<SavedWork> saved_work_;
   std::unique_ptr<CaseTable> table_;
   std::unique_ptr<WholeMessages> messages_;

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "ddesem/detail/results/row_summary.hpp"
 #include "ddesem/detail/study/case.hpp"
 #include "ddesem/detail/study/family.hpp"
 
@@ -29,9 +30,6 @@ OriginWords origin_words(BranchOrigin origin);
 
 /// "branch K: ..." for each doubt of each branch, K being its index in the family.
 std::vector<std::string> branch_doubts(const Family& family);
-
-/// "Err = 1.5e-03" and "Err = 12" both give "Err = #".
-std::string without_numbers(const std::string& message);
 
 struct EquilibriumSummary {
   static constexpr std::int64_t most_families = 3;  ///< That are told one by one.
@@ -93,30 +91,6 @@ struct FamilySummary {
   void add(const Family& family);
 };
 
-struct CaseSummary {
-  /// Cases of one status whose messages differ in their numbers at most.
-  struct Group {
-    Status status = Status::pending;
-    std::int64_t count = 0;
-    std::int64_t first_row = 0;
-    std::string message;  ///< That of the first row.
-  };
-
-  std::int64_t rows = 0;     ///< 0 if the job stopped before it knew the state of every row.
-  std::int64_t tried = 0;    ///< By this job.
-  std::int64_t damaged = 0;  ///< Found so by this job, and made pending.
-
-  void add(std::int64_t row, Status status, const std::string& message);
-
-  /// Rows that were never added are pending.
-  std::int64_t count(Status status) const;
-
-  /// The largest first.
-  std::vector<Group> groups() const;
-
- private:
-  std::map<Status, std::int64_t> counts_;
-  std::map<std::pair<Status, std::string>, Group> groups_;
-};
+using CaseSummary = RowSummary<Status>;
 
 }  // namespace ddesem

@@ -42,10 +42,10 @@ struct TraceStatus {
 };
 
 struct Progress {
-  enum class Stage { tracing, planning, checking, solving };
+  enum class Stage { tracing, planning, checking, solving, checking_runs, simulating };
 
   Stage stage = Stage::tracing;
-  std::size_t done = 0;  ///< Of the families or cases that this job has to do.
+  std::size_t done = 0;  ///< Of the families, cases or runs that this job has to do.
   std::size_t total = 0;
   double share = 0;                    ///< Of the estimated work.
   std::optional<TraceStatus> trace{};  ///< While tracing: one of the families under way.
@@ -74,8 +74,10 @@ struct RunSummary {
   bool was_complete = false;     ///< A file without cases was resumed, which leaves nothing to do.
 };
 
-/// `read_run_file` for all ranks of `comm`, of which only the first opens the file. Collective;
-/// all ranks throw the same.
+/// Only the first rank of `comm` opens the file. Collective; all ranks throw the same.
+std::string share_run_file_bytes(MPI_Comm comm, const std::filesystem::path& path);
+
+/// `read_run_file` in the same way.
 RunFile share_run_file(MPI_Comm comm, const std::filesystem::path& path,
                        const std::vector<std::string>& overrides = {},
                        const std::shared_ptr<const Model>& model = nullptr);
