@@ -76,6 +76,12 @@ void read_from(const RunKey& key, KeyReading& reading) {
                                       " needs a parameter to continue in; add a "
                                       "[sweep], or name one with 'parameter' under [start]");
   }
+  if (from == From::all && !reading.scope.free().empty()) {
+    throw InputError(
+        key.where(),
+        "from = all does not work with [solver] free, which takes one orbit that meets "
+        "the constraints; leave out one of the two");
+  }
   if (from == From::guess) require_guess(key, reading);
   if (from == From::file && !has_start_key(reading, "file")) {
     throw InputError(key.where(), "from = file needs 'file', as in file = orbit.csv");
@@ -256,8 +262,7 @@ void require_starting_values(KeyReading& reading) {
   const int searched = continues_in_free ? *start.parameter : free[0];
   for (const int index : free) {
     const Scope::Parameter& parameter = reading.scope.parameters()[index];
-    const bool seeks_hopf = start.from == From::hopf || start.from == From::all;
-    if (parameter.value || (seeks_hopf && searched == index)) continue;
+    if (parameter.value || (start.from == From::hopf && searched == index)) continue;
     if (start.from == From::file && !std::isnan(start.orbit.parameters[index])) continue;
     throw InputError(parameter.where, "the free parameter " + in_quotes(parameter.name) +
                                           " needs a value to start from; give one in [parameters]");

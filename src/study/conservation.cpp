@@ -10,6 +10,7 @@
 #include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/detail/model/conserved_sums.hpp"
 #include "ddesem/detail/orbits/corrector.hpp"
+#include "ddesem/detail/study/start.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -36,7 +37,7 @@ std::vector<std::vector<double>> parameter_samples(const Study& study, std::size
   const Axis* axis = continued_axis(study);
   const std::vector<Quad> exact = parameters_at(study, family, 0);
   std::vector<int> varying = study.solver.free;
-  if (axis != nullptr || (study.start.parameter && study.start.from == StartOptions::From::hopf)) {
+  if (axis != nullptr || (study.start.parameter && seeks_hopf_point(study))) {
     varying.push_back(*study.start.parameter);
   }
   std::vector<double> first(exact.begin(), exact.end());

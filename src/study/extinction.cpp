@@ -27,6 +27,7 @@ Study study_of_values(const Study& study, const std::vector<int>& values) {
   Study part = study;
   part.start.from = StartOptions::From::simulation;
   part.branch.doublings = 0;
+  part.branch.switches = 0;
   part.parameters[*study.start.parameter].reset();
   Axis& axis = *std::ranges::find(part.sweep, *study.start.parameter, &Axis::parameter);
   axis.values.clear();

@@ -11,6 +11,7 @@
 #include "ddesem/detail/study/family_helper.hpp"
 #include "ddesem/detail/study/family_tracer.hpp"
 #include "ddesem/detail/study/precision_limits.hpp"
+#include "ddesem/detail/study/start.hpp"
 #include "ddesem/detail/study/troughs.hpp"
 #include "ddesem/detail/support/logbook.hpp"
 #include "ddesem/detail/support/team.hpp"
@@ -90,8 +91,8 @@ class FamilySearch {
     constexpr std::size_t most_probed = 5;
     std::vector<int> values = unmet_values(family);
     std::erase_if(values, [&](int value) { return std::ranges::count(lost_values_, value) > 0; });
-    if (formulation_.peaks.empty() || !study_.start.may_simulate || !study_.solver.free.empty() ||
-        continued_axis(study_) == nullptr) {
+    if (formulation_.peaks.empty() || !falls_back_on_simulation(study_) ||
+        !study_.solver.free.empty() || continued_axis(study_) == nullptr) {
       return {};
     }
     const std::size_t probes = std::min(values.size(), most_probed);
@@ -234,8 +235,7 @@ class FamilySearch {
     if (!study_.solver.free.empty() || report.origin == BranchOrigin::period_doubling) return;
     is_start_checked_ = true;
     const std::string& obstacle = conservation_.obstacle;
-    const bool is_from_hopf =
-        report.origin == BranchOrigin::hopf && study_.start.from == StartOptions::From::hopf;
+    const bool is_from_hopf = report.origin == BranchOrigin::hopf && seeks_hopf_point(study_);
     std::string cause;
     if (!is_from_hopf && report.stage == TraceReport::Stage::correcting) {
       cause = why_not_isolated(*traced_.model, *report.orbit, obstacle);
@@ -281,8 +281,7 @@ class FamilySearch {
 
   // A guess of 0 has no logarithm. The first orbit of a branch lies around its equilibrium.
   void mend_guess(const std::vector<double>& peaks) {
-    if (study_.start.from != StartOptions::From::hopf || first_orbit_.profile.values.empty())
-      return;
+    if (!seeks_hopf_point(study_) || first_orbit_.profile.values.empty()) return;
     for (int k = 0; k < equilibrium_.size(); ++k) {
       if (peaks[k] == 0 || equilibrium_[k] / peaks[k] > 0) continue;
       const auto [low, high] = std::ranges::minmax(first_orbit_.profile.component(k));

@@ -2,6 +2,7 @@
 
 #include "ddesem/detail/orbits/errands.hpp"
 #include "ddesem/detail/support/member_bytes.hpp"
+#include "survey_errands.hpp"
 
 namespace ddesem {
 
@@ -22,7 +23,8 @@ Bytes FamilyHelper::answer(std::string_view briefing, std::string_view errand) {
     corrector_.emplace(*reformulated_, TraceObserver{poll_});
   }
   try {
-    return answer_errand(*corrector_, errand);
+    return is_survey_errand(errand) ? answer_survey_errand(*corrector_, errand)
+                                    : answer_errand(*corrector_, errand);
   } catch (...) {
     // A solver that has failed halfway, as for lack of memory, is not used again.
     corrector_.reset();

@@ -2,17 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <tuple>
 #include <utility>
 
-#include "ddesem/detail/orbits/bifurcation.hpp"
+#include "branch_queue.hpp"
+#include "branch_record.hpp"
+#include "ddesem/detail/equilibrium/trace_diagram.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/doubling.hpp"
 #include "ddesem/detail/orbits/follow.hpp"
 #include "ddesem/detail/study/start.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
+#include "survey.hpp"
 #include "unmet_values.hpp"
 
 namespace ddesem {
@@ -22,20 +24,27 @@ namespace {
 constexpr double on_vertical_branch = 1e-7;
 
 BranchOrigin origin_of(StartOptions::From from) {
-  if (from == StartOptions::From::hopf) return BranchOrigin::hopf;
+  if (from == StartOptions::From::hopf || from == StartOptions::From::all)
+    return BranchOrigin::hopf;
   return from == StartOptions::From::file ? BranchOrigin::file : BranchOrigin::simulation;
 }
 
 // The first branch, then those that simulations find for the values that it left. The doublings
-// follow from the first of them that has a period doubling.
+// follow from the first of them that has a period doubling. With `from = all` or `switch`, every
+// start goes into a queue instead, which follows each branch through the whole range.
 class FamilyTracer {
  public:
-  FamilyTracer(const Study& study, std::size_t index, const TraceObserver& observer)
-      : study_(study),
+  FamilyTracer(Study study, std::size_t index, const TraceObserver& observer)
+      : study_(std::move(study)),
         poll_(observer.poll),
-        corrector_(*study.model, observer),
-        targets_(branch_targets(study)) {
+        corrector_(*study_.model, observer),
+        targets_(branch_targets(study_)),
+        record_(study_, corrector_, family_) {
     family_.index = index;
+    const bool has_many_starts = wants_all() || study_.branch.switches > 0;
+    if (has_many_starts && obstacle_to_offshoots().empty()) {
+      queue_.emplace(study_, corrector_, record_);
+    }
   }
 
   Family run() {
@@ -49,7 +58,13 @@ class FamilyTracer {
     } catch (const NumericalError& error) {
       family_.failure = error.what();
     }
-    add_doubled_branches();
+    if (queue_ && !study_.branch.range) choose_range({}, {});
+    if (queue_ && wants_all())
+      survey_.emplace(study_, corrector_, record_).add_hopf_points(*queue_);
+    add_offshoots();
+    if (queue_ && family_.branches.empty() && family_.failure.empty()) {
+      family_.failure = queue_->first_failure();
+    }
     if (!targets_.empty()) account_for_unmet_values(search_failure);
     add_notes();
     add_unmet_crossings();
@@ -57,16 +72,19 @@ class FamilyTracer {
   }
 
  private:
-  bool wants_bifurcations() const { return study_.multipliers > 0 || study_.branch.doublings > 0; }
+  bool wants_all() const { return study_.start.from == StartOptions::From::all; }
+  std::string setting(double value) const { return continued_setting(study_, value); }
 
-  std::string setting(double value) const {
-    return study_.model->signature().parameters[*study_.start.parameter] + " = " +
-           to_text(value, 10);
+  // Why no branch can leave another; empty if one can.
+  std::string obstacle_to_offshoots() const {
+    if (!study_.solver.free.empty())
+      return "the constraints on free parameters hold for one period";
+    return targets_.empty() ? "no parameter is continued; sweep one" : "";
   }
 
   Journey follow_branch(const Curve& curve, const BranchPoint& first, bool both_ways,
                         const std::vector<double>& targets) {
-    return wants_bifurcations()
+    return wants_bifurcations(study_)
                ? follow_and_probe(corrector_, curve, first, both_ways, targets, study_.branch,
                                   poll_)
                : follow(corrector_, curve, first, both_ways, targets, study_.branch, poll_);
@@ -75,7 +93,12 @@ class FamilyTracer {
   void add_first_branch() {
     const BranchOrigin origin = origin_of(study_.start.from);
     corrector_.begin_branch(origin);
-    Start start = find_start(study_, family_.index, corrector_, family_.notes, poll_);
+    // With `from = all` this Hopf point is one of many, and how it was chosen is of no interest.
+    std::vector<std::string> unused_notes;
+    Start start = find_start(study_, family_.index, corrector_,
+                             wants_all() ? unused_notes : family_.notes, poll_);
+    if (start.hopf) equilibrium_ = start.hopf->min;
+    if (queue_ && study_.branch.range) return enqueue(origin, std::move(start.point));
     Journey journey;
     Curve curve;
     if (targets_.empty()) {
@@ -85,17 +108,41 @@ class FamilyTracer {
       curve = study_curve(study_, start.point.orbit);
       const BranchPoint first =
           start.is_hopf_point ? start.point : point_at_orbit(corrector_, curve, start.point.orbit);
+      if (queue_) {
+        choose_range(curve, follow(corrector_, curve, first, !start.is_hopf_point, targets_,
+                                   study_.branch, poll_));
+        return enqueue(origin, std::move(start.point));
+      }
       journey = follow_branch(curve, first, !start.is_hopf_point, targets_);
     }
-    if (start.hopf) {
-      journey.branch.bifurcations.push_back(*start.hopf);
-      equilibrium_ = start.hopf->min;
-    }
-    if (journey.is_vertical) vertical_ = curve;
+    if (start.hopf) journey.branch.bifurcations.push_back(*start.hopf);
     is_out_of_steps_ = journey.is_out_of_steps;
     detour_ = journey.detour;
     journey.branch.origin = origin;
     add_branch(curve, std::move(journey));
+  }
+
+  void enqueue(BranchOrigin origin, BranchPoint first) {
+    queue_->add({.origin = origin, .first = std::move(first)});
+  }
+
+  // It holds the first branch as far as that needs to meet its values, so that no orbit of a run
+  // without a queue is lost.
+  void choose_range(const Curve& curve, const Journey& journey) {
+    double first = 0;
+    double last = 0;
+    for (const Meeting& meeting : journey.meetings) {
+      first = std::min(first, meeting.arclength);
+      last = std::max(last, meeting.arclength);
+    }
+    std::vector<double> values = targets_;
+    for (const BranchPoint& point : journey.branch.points) {
+      if (point.arclength >= first && point.arclength <= last)
+        values.push_back(point.orbit.parameters[curve.parameter]);
+    }
+    const auto [low, high] = study_.branch.range.emplace(range_around(values));
+    family_.notes.push_back("Branches are followed from " + setting(low) + " to " +
+                            to_text(high, 10) + "; [branch] range changes that");
   }
 
   // It fills rows that the sweep has already, so each unmet value is met once, nearest to `orbit`.
@@ -127,8 +174,12 @@ class FamilyTracer {
     add_branch(curve, std::move(journey));
   }
 
+  void add_offshoots() {
+    if (queue_) return queue_->work_off();
+    if (obstacle_to_offshoots().empty()) add_doubled_branches();
+  }
+
   void add_doubled_branches() {
-    if (!study_.solver.free.empty() || targets_.empty()) return;
     while (doubled_ < study_.branch.doublings && doubling_ && doubling_failure_.empty()) {
       const auto [parent, doubling] = *std::exchange(doubling_, std::nullopt);
       Curve curve = study_curve(study_, doubling.orbit);
@@ -149,79 +200,45 @@ class FamilyTracer {
   }
 
   void add_branch(const Curve& curve, Journey journey) {
-    Branch& branch = journey.branch;
-    const auto hopf_at = [&](const BranchPoint& end) {
-      return wants_bifurcations() && study_.solver.free.empty()
-                 ? hopf_at_end(corrector_.observer(), *study_.model, curve.parameter, end)
-                 : extrapolated_hopf(end);
-    };
-    if (journey.starts_in_hopf) {
-      branch.bifurcations.insert(branch.bifurcations.begin(), hopf_at(branch.points.front()));
+    record_.add(curve, std::move(journey));
+    const Branch& branch = family_.branches.back();
+    if (branch.doublings != doubled_) return;
+    for (const Bifurcation& point : branch.bifurcations) {
+      if (point.type == BifurcationType::period_doubling &&
+          (!doubling_ || std::abs(point.arclength) < std::abs(doubling_->second.arclength))) {
+        doubling_ = {static_cast<int>(family_.branches.size()) - 1, point};
+      }
     }
-    const BranchStability stability =
-        wants_bifurcations() ? add_stability(curve, branch) : BranchStability();
-    if (journey.ends_in_hopf) branch.bifurcations.push_back(hopf_at(branch.points.back()));
-    for (Bifurcation& end : journey.homoclinic_ends) {
-      std::vector<Bifurcation>& list = branch.bifurcations;
-      list.insert(end.arclength < 0 ? list.begin() : list.end(), std::move(end));
-    }
-
-    std::ranges::stable_sort(journey.meetings, {}, &Meeting::target);
-    for (std::size_t i = 0; i < journey.meetings.size(); ++i) {
-      const auto [value, arclength] = journey.meetings[i];
-      const bool is_again = i > 0 && journey.meetings[i - 1].target == value;
-      const int number = is_again ? family_.crossings.back().number + 1 : 0;
-      family_.crossings.push_back({value, branch.doublings, number, true, arclength,
-                                   static_cast<int>(family_.branches.size())});
-      bool& is_unstable = only_unstable_.try_emplace(value, true).first->second;
-      is_unstable = is_unstable && shows_instability(stability.unstable_at(arclength));
-    }
-    family_.branches.push_back(std::move(branch));
   }
 
-  BranchStability add_stability(const Curve& curve, Branch& branch) {
-    BranchStability stability = analyse_stability(corrector_, curve, branch, poll_);
-    for (std::size_t i = 0; i < branch.points.size(); ++i) {
-      branch.points[i].unstable = stability.unstable[i];
+  void strike_off_met_values(UnmetValues& unmet) const {
+    for (const Crossing& crossing : family_.crossings) {
+      if (crossing.branch == 0) unmet.meet(crossing.value);
     }
-    branch.doubts = stability.doubts;
-    const bool continues_cascade = branch.doublings == doubled_;
-    for (const BifurcationPoint& point : stability.points) {
-      const double value = point.orbit.parameters[curve.parameter];
-      if (!study_.branch.contains(value)) {
-        branch.doubts.push_back("it has a bifurcation at " + setting(value) +
-                                ", which lies outside [branch] range and is not listed");
-        continue;
-      }
-      branch.bifurcations.push_back(bifurcation_at(point));
-      if (continues_cascade && point.type == BifurcationType::period_doubling &&
-          (!doubling_ || std::abs(point.arclength) < std::abs(doubling_->second.arclength))) {
-        doubling_ = {static_cast<int>(family_.branches.size()), branch.bifurcations.back()};
-      }
-    }
-    return stability;
   }
 
   void account_for_unmet_values(const std::optional<SearchFailure>& search_failure) {
     UnmetValues unmet(study_, family_.index, equilibrium_);
-    for (const Crossing& crossing : family_.crossings) {
-      if (crossing.branch == 0) unmet.meet(crossing.value);
-    }
-    if (vertical_) explain_vertical_branch(unmet);
+    strike_off_met_values(unmet);
+    if (record_.starts_vertically()) explain_vertical_branch(unmet);
     // A limit that the user set on the steps is not worked around.
-    if (study_.start.may_simulate && study_.solver.free.empty() && !is_out_of_steps_) {
+    if (queue_) is_out_of_steps_ = !wants_all() && queue_->is_out_of_steps();
+    if (falls_back_on_simulation(study_) && study_.solver.free.empty() && !is_out_of_steps_) {
       simulate_for(unmet);
+      if (survey_) survey_->add_simulated_orbits(*queue_);
+      strike_off_met_values(unmet);
       if (!family_.failure.empty()) account_for_failure(search_failure, unmet.first_finding());
     }
-    if (family_.branches.empty() && !study_.start.may_simulate) return;
+    if (family_.branches.empty() && !falls_back_on_simulation(study_)) return;
     const std::string advice = study_.branch.range ? "" : " ([branch] range follows it further)";
     family_.absences = unmet.absences(
         detour_.empty() ? "" : "the branch leads away, to " + detour_ + advice, poll_);
   }
 
   void explain_vertical_branch(UnmetValues& unmet) const {
-    const double value = family_.branches[0].points[0].orbit.parameters[vertical_->parameter];
-    const auto [low, high] = vertical_->span.value_or(std::pair(value, value));
+    const Curve& curve = record_.curve(0);
+    const double value = family_.branches[0].points[0].orbit.parameters[curve.parameter];
+    const auto [low, high] = curve.span.value_or(std::pair(value, value));
     for (int i = 0; i < targets_.size(); ++i) {
       if (std::abs(targets_[i] - value) >
           on_vertical_branch * std::max(high - low, std::abs(value)))
@@ -238,13 +255,18 @@ class FamilyTracer {
       const std::optional<Orbit> orbit = unmet.find_orbit(corrector_, poll_);
       if (!orbit) return;
       try {
-        add_simulated_branch(*orbit, unmet);
+        if (queue_) {
+          enqueue(BranchOrigin::simulation, make_branch_point(*orbit, {}));
+        } else {
+          add_simulated_branch(*orbit, unmet);
+        }
       } catch (const NumericalError& error) {
         family_.notes.push_back("A simulation at " +
                                 setting(orbit->parameters[*study_.start.parameter]) +
                                 " found an orbit, but " + error.what());
       }
-      add_doubled_branches();
+      add_offshoots();
+      strike_off_met_values(unmet);
     }
   }
 
@@ -263,9 +285,8 @@ class FamilyTracer {
 
   std::string lack_of_doublings() const {
     if (!doubling_failure_.empty()) return doubling_failure_;
-    if (!study_.solver.free.empty())
-      return "the constraints on free parameters hold for one period";
-    if (targets_.empty()) return "no parameter is continued; sweep one";
+    if (std::string obstacle = obstacle_to_offshoots(); !obstacle.empty()) return obstacle;
+    if (queue_) return "no further one was found and followed in the range";
     const auto last = std::ranges::find(family_.branches, doubled_, &Branch::doublings);
     return "branch " + std::to_string(last - family_.branches.begin()) +
            " has no period doubling as far as it was followed; " +
@@ -273,24 +294,35 @@ class FamilyTracer {
   }
 
   void add_notes() {
+    if (queue_) queue_->note_what_was_left_out();
+    for (const Branch& branch : family_.branches) doubled_ = std::max(doubled_, branch.doublings);
+    if (!queue_ && study_.branch.switches > 0 && !study_.solver.free.empty()) {
+      family_.notes.emplace_back("With [solver] free, no branch point of orbits is switched at");
+    }
     if (!family_.branches.empty() && doubled_ < study_.branch.doublings) {
       family_.notes.push_back("Followed " + std::to_string(doubled_) + " of " +
                               counted(study_.branch.doublings, "doubling") + ": " +
                               lack_of_doublings());
     }
     std::vector<double> unstable;
-    for (const auto& [value, is_unstable] : only_unstable_) {
-      if (is_unstable && !targets_.empty()) unstable.push_back(targets_[value]);
+    for (const int value : record_.only_unstable()) {
+      if (!targets_.empty()) unstable.push_back(targets_[value]);
     }
     if (unstable.empty()) return;
     const auto [low, high] = std::ranges::minmax(unstable);
     const std::string where = low == high ? setting(low)
                                           : counted(unstable.size(), "value") + " from " +
                                                 setting(low) + " to " + to_text(high, 10);
-    family_.notes.push_back(
-        "Every orbit found is unstable at " + where + "; a stable one may lie " +
-        (study_.branch.range ? "" : "past a fold, which [branch] range follows, or ") +
-        "on another branch, which [start] from = all looks for");
+    family_.notes.push_back("Every orbit found is unstable at " + where +
+                            "; a stable one may lie " + where_else());
+  }
+
+  std::string where_else() const {
+    if (wants_all())
+      return "on a branch that [branch] doublings or switch follows, if there is one";
+    return std::string(study_.branch.range ? ""
+                                           : "past a fold, which [branch] range follows, or ") +
+           "on another branch, which [start] from = all looks for";
   }
 
   void add_unmet_crossings() {
@@ -302,26 +334,28 @@ class FamilyTracer {
     for (int value = 0; value < met.size(); ++value) {
       if (!met[value]) family_.crossings.push_back({value, 0, 0, false, 0});
     }
-    std::ranges::sort(family_.crossings, {},
-                      [](const Crossing& c) { return std::tuple(c.branch, c.value, c.number); });
+    std::ranges::sort(family_.crossings, {}, [](const Crossing& c) {
+      return std::tuple(c.branch, c.value, c.branch_index, c.number);
+    });
   }
 
-  const Study& study_;
+  Study study_;  // With the range that was chosen for the queue
   const std::function<void()>& poll_;
   Corrector corrector_;
   std::vector<double> targets_;
   Family family_;
+  BranchRecord record_;
+  std::optional<BranchQueue> queue_;
+  std::optional<Survey> survey_;  // For `from = all`
 
   // Of the first branch
   std::vector<double> equilibrium_;
-  std::optional<Curve> vertical_;
   bool is_out_of_steps_ = false;
   std::string detour_;
 
   int doubled_ = 0;
   std::optional<std::pair<int, Bifurcation>> doubling_;  // The next to leave from, and its branch
   std::string doubling_failure_;
-  std::map<int, bool> only_unstable_;  // For each value that was met
 };
 
 }  // namespace

@@ -33,7 +33,7 @@ class StartSearch {
   }
 
   Start find() {
-    if (study_.start.from == StartOptions::From::hopf) return from_hopf();
+    if (seeks_hopf_point(study_)) return from_hopf();
     Orbit orbit = study_.start.from == StartOptions::From::file ? from_file() : from_simulation();
     return constrained(orbit);
   }
@@ -192,8 +192,7 @@ class StartSearch {
 }  // namespace
 
 bool follows_branch(const Study& study) {
-  return continued_axis(study) != nullptr ||
-         (study.start.from == StartOptions::From::hopf && study.solver.free.empty());
+  return continued_axis(study) != nullptr || (seeks_hopf_point(study) && study.solver.free.empty());
 }
 
 std::vector<double> branch_targets(const Study& study) {

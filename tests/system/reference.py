@@ -19,9 +19,13 @@ MACKEY_GLASS_PERIOD = float(MACKEY_GLASS_DIGITS)
 
 # The frequency of the rotating wave in stuart_landau.ini.
 _OMEGA = float(mpmath.findroot(lambda omega: 1 - 0.3 * mpmath.sin(omega) - omega, 1))
+# Those in coexisting_waves.ini, from the highest.
+_OMEGAS = [float(mpmath.findroot(lambda omega: 1 - 0.5 * mpmath.sin(12 * omega) - omega, guess))
+           for guess in (1.47, 1.38, 1.04, 0.74, 0.6)]
 
 # The periods that the run files in runs/ state.
 GALLERY_PERIODS = {
+    "coexisting_waves": {float(2 * mpmath.pi / omega): EXACT for omega in _OMEGAS},
     "distributed": {2.0: NUMPY},
     "duffing": {4.744331028706: BIFTOOL},
     "fitzhugh_nagumo": {30.57342181202: SCIPY},

@@ -18,6 +18,17 @@ struct Start {
   std::optional<Bifurcation> hopf;  ///< The Hopf point that it came from, if any.
 };
 
+/// Whether the first branch starts from a Hopf point, if there is one.
+inline bool seeks_hopf_point(const Study& study) {
+  return study.start.from == StartOptions::From::hopf ||
+         study.start.from == StartOptions::From::all;
+}
+
+/// Whether simulations are tried for the values that are left without an orbit.
+inline bool falls_back_on_simulation(const Study& study) {
+  return study.start.may_simulate || study.start.from == StartOptions::From::all;
+}
+
 /// False if the starting orbit is the only one that is wanted.
 bool follows_branch(const Study& study);
 

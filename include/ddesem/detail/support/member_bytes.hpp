@@ -31,7 +31,7 @@ constexpr bool is_initialised_by(std::index_sequence<index...> /*count*/) {
   };
 }
 
-template <class T, std::size_t most = 10>
+template <class T, std::size_t most = 12>
 constexpr std::size_t count() {
   if constexpr (declared_count<T> != 0) {
     return declared_count<T>;
@@ -46,7 +46,7 @@ constexpr std::size_t count() {
 template <class T>
 auto members(T& value) {
   constexpr std::size_t n = count<std::remove_const_t<T>>();
-  static_assert(n >= 2 && n <= 10, "add a case for this number of members");
+  static_assert(n >= 2 && n <= 12, "add a case for this number of members");
   if constexpr (n == 2) {
     auto& [a, b] = value;
     return std::tie(a, b);
@@ -71,9 +71,15 @@ auto members(T& value) {
   } else if constexpr (n == 9) {
     auto& [a, b, c, d, e, f, g, h, i] = value;
     return std::tie(a, b, c, d, e, f, g, h, i);
-  } else {
+  } else if constexpr (n == 10) {
     auto& [a, b, c, d, e, f, g, h, i, j] = value;
     return std::tie(a, b, c, d, e, f, g, h, i, j);
+  } else if constexpr (n == 11) {
+    auto& [a, b, c, d, e, f, g, h, i, j, k] = value;
+    return std::tie(a, b, c, d, e, f, g, h, i, j, k);
+  } else {
+    auto& [a, b, c, d, e, f, g, h, i, j, k, l] = value;
+    return std::tie(a, b, c, d, e, f, g, h, i, j, k, l);
   }
 }
 
