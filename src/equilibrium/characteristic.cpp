@@ -15,9 +15,6 @@ namespace {
 using ComplexPivoting = SparseFactors<Complex>::Pivoting;
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
-constexpr int fine_degree = 32;
-constexpr double radians_per_panel = 44;  // The Gauss rule for that degree is exact to rounding.
-constexpr double most_panels = 200;       // Each costs every determinant some 20 exponentials.
 // The panels resolve a little more than the frequency bound, since a scan goes beyond it.
 constexpr double frequency_reserve = 1.3;
 // Another degree than the default, which moves every node of a kernel and no discrete delay.
@@ -59,6 +56,15 @@ bool Characteristic::has_coefficients_of(const Characteristic& other) const {
   });
 }
 
+Characteristic::Characteristic(std::span<const LinearTerm> terms, std::vector<bool> algebraic,
+                               WorkMeter& meter)
+    : algebraic_(std::move(algebraic)),
+      terms_(terms.begin(), terms.end()),
+      resolution_(unbounded),
+      meter_(&meter) {
+  assemble(terms);
+}
+
 std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
                                                  std::span<const double> state, WorkMeter& meter) {
   Characteristic matrix;
@@ -88,12 +94,11 @@ std::optional<Characteristic> Characteristic::at(const SteadyProblem& problem,
   if (matrix.longest_delay() == 0) return matrix;
 
   const double window = matrix.longest_delay();
-  const double panels = std::clamp(
-      std::ceil(frequency_reserve * bound * window / radians_per_panel), 1.0, most_panels);
-  const Linearization fine = linearize({.panel = 1.01 * window / panels, .degree = fine_degree});
+  const double panels = panels_for(frequency_reserve * bound, window);
+  const Linearization fine = linearize(fine_sampling(window, panels));
   if (!fine.valid()) return {};
   matrix.assemble(fine.terms);
-  matrix.resolution_ = radians_per_panel * panels / window;
+  matrix.resolution_ = resolved_frequency(window, panels);
   return matrix;
 }
 
@@ -269,6 +274,30 @@ std::optional<CharacteristicRoot> Characteristic::refine(CharacteristicRoot gues
     return guess;
   }
   return {};
+}
+
+// If Delta u = b, a change of b / |u| in the rows makes Delta singular.
+double Characteristic::backward_error(Complex z) {
+  const bool is_regular = factor(z, ComplexPivoting::partial);
+  const double modulus = std::abs(z);
+  std::vector<double> sizes(size());
+  for (std::size_t e = 0; e + 1 < first_terms_.size(); ++e) {
+    for (std::size_t k = first_terms_[e]; k < first_terms_[e + 1]; ++k) {
+      const int d = delay_of_term_[k];
+      sizes[positions_[e].row] +=
+          std::abs(coefficients_[k] * exponentials_[d]) * (1 + modulus * delays_[d]);
+    }
+  }
+  image_.resize(size());
+  for (int i = 0; i < size(); ++i) {
+    if (!std::isfinite(sizes[i] + modulus)) return unbounded;
+    image_[i] = std::polar(sizes[i] + (algebraic_[i] ? 0 : modulus), std::numbers::phi * i * i);
+  }
+  if (!is_regular) return 0;
+  factors_.solve(image_);
+  double largest = 0;
+  for (const Complex entry : image_) largest = std::max(largest, std::abs(entry));
+  return 1 / largest;
 }
 
 // Doubling the distance from a root at least doubles |det|, and otherwise changes it by nothing.

@@ -12,6 +12,9 @@
 namespace ddesem {
 namespace {
 
+constexpr int fine_degree = 32;
+constexpr double radians_per_panel = 44;  // The Gauss rule for that degree is exact to rounding.
+constexpr double most_panels = 200;       // Each costs every determinant some 20 exponentials.
 // A variable is rescaled if that shrinks the norms of its row and column to this share together.
 constexpr double worthwhile_balance = 0.95;
 // Entries and scales stay within 2 to the plus or minus this, clear of overflow and underflow.
@@ -74,6 +77,18 @@ EntryModuli entry_moduli(std::span<const LinearTerm> terms, const std::vector<bo
 }
 
 }  // namespace
+
+double panels_for(double frequency, double window) {
+  return std::clamp(std::ceil(frequency * window / radians_per_panel), 1.0, most_panels);
+}
+
+double resolved_frequency(double window, double panels) {
+  return radians_per_panel * panels / window;
+}
+
+Sampling fine_sampling(double window, double panels) {
+  return {.panel = 1.01 * window / panels, .degree = fine_degree};
+}
 
 void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic) {
   if (std::ranges::count(algebraic, true) == 0) return;

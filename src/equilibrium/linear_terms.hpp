@@ -8,6 +8,12 @@
 
 namespace ddesem {
 
+/// The panels that a window of delays needs to resolve exp(-z delay) for |z| up to `frequency`, or
+/// the most that are affordable.
+double panels_for(double frequency, double window);
+double resolved_frequency(double window, double panels);
+Sampling fine_sampling(double window, double panels);
+
 /// Solves the algebraic equations for the present values of their variables, so that each has the
 /// form 0 = -x + ... and dominates at high frequencies. It multiplies det Delta by a constant.
 void isolate_algebraic(std::vector<LinearTerm>& terms, const std::vector<bool>& algebraic);

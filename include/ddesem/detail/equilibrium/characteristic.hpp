@@ -24,6 +24,10 @@ class Characteristic {
   static std::optional<Characteristic> at(const SteadyProblem& problem,
                                           std::span<const double> state, WorkMeter& meter);
 
+  /// From merged terms in which the algebraic equations are isolated. All delays count as discrete,
+  /// and `has_coefficients_of` does not apply.
+  Characteristic(std::span<const LinearTerm> terms, std::vector<bool> algebraic, WorkMeter& meter);
+
   int size() const { return static_cast<int>(algebraic_.size()); }
   double longest_delay() const { return delays_.back(); }
 
@@ -61,6 +65,9 @@ class Characteristic {
 
   /// Newton's method to rounding accuracy; empty if it does not converge.
   std::optional<CharacteristicRoot> refine(CharacteristicRoot guess, int iterations);
+
+  /// About the least relative change of the terms of each equation that would make `z` a root.
+  double backward_error(Complex z);
 
   int multiplicity(Complex root);
 

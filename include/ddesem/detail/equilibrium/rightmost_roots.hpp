@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "ddesem/detail/equilibrium/characteristic.hpp"
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/linalg/lapack.hpp"
 
@@ -30,6 +31,8 @@ class RootFinder {
  private:
   SteadyProblem problem_;
   int count_;
+  std::vector<std::vector<CharacteristicRoot>> starts_;  // For each independent part
+  double panels_ = 1;                                    // Of the quadrature of kernels
 };
 
 }  // namespace ddesem

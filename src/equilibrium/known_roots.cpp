@@ -1,0 +1,252 @@
+#include "known_roots.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numbers>
+#include <utility>
+
+#include "ddesem/detail/equilibrium/spectrum.hpp"
+#include "line_scan.hpp"
+
+namespace ddesem {
+namespace {
+
+// Newton's method has converged if its next step is expected to be this short, relatively.
+constexpr double settled_step = 1e-15;
+// A simple root is reached from a neighbour in `fast_iterations`. Towards a defective one the steps
+// shrink only by a fixed ratio, which is below `idle_ratio` up to multiplicity 9.
+constexpr int fast_iterations = 8;
+constexpr int most_root_iterations = 80;
+constexpr double idle_ratio = 0.9;
+constexpr int most_idle_steps = 12;
+// Where steps no longer shrink, a root is accepted if changes of this relative size make it exact.
+constexpr double rounding_error = 3e-14;
+// The secant method only has to come close.
+constexpr int most_secant_steps = 40;
+constexpr double close_secant_step = 1e-9;
+
+// The radius of a root, relative to its modulus and near 0 to the unit. It grows until the
+// determinant on its circle stands out from rounding errors, or to `widest_radius` of the scale.
+constexpr double least_radius = 1e-10;
+constexpr double least_radius_at_zero = 1e-14;
+constexpr double radius_growth = 4;
+constexpr double widest_radius = 0.1;
+// There log det must be within this of that of a power. The roots inside then lie within about
+// `spread_in_radius` of the centre.
+constexpr double power_misfit = 0.1;
+constexpr double spread_in_radius = 0.25;
+// Their mean comes from so many points on a circle that is this much wider, and so less noisy.
+constexpr int mean_points = 8;
+constexpr double mean_radius = 16;
+// Roots that are closer than this, relative to the scale, may be the same one.
+constexpr double suspect_distance = 1e-5;
+// Relative to the rate, what the errors of the coefficients make of a root at 0.
+constexpr double displaced_zero = 1e-12;
+// A root of multiplicity m is blurred if its relative radius exceeds the m-th root of this.
+constexpr double blurred_radius = 1e-5;
+
+double smallest_radius(Complex z, double unit) {
+  return least_radius * std::abs(z) + least_radius_at_zero * unit;
+}
+
+void move_to_upper_half(KnownRoot& root) {
+  if (root.value.imag() >= 0) return;
+  root.value = std::conj(root.value);
+  for (Complex& entry : root.mode) entry = std::conj(entry);
+}
+
+}  // namespace
+
+KnownRoots::KnownRoots(Characteristic& matrix, double leftmost, double resolution)
+    : matrix_(&matrix),
+      leftmost_(leftmost),
+      resolution_(resolution),
+      unit_(std::min(matrix.rate(), 1 / matrix.longest_delay())) {}
+
+double KnownRoots::scale_at(Complex z) const {
+  return std::abs(z) + unit_;
+}
+
+int KnownRoots::right_of(double line) const {
+  int count = 0;
+  for (const KnownRoot& root : roots_) count += root.value.real() > line ? root.copies() : 0;
+  return count;
+}
+
+const KnownRoot* KnownRoots::at_place(int place) const {
+  for (const KnownRoot& root : roots_) {
+    place -= root.copies();
+    if (place <= 0) return &root;
+  }
+  return nullptr;
+}
+
+bool KnownRoots::is_neutral(const KnownRoot& root) const {
+  return std::abs(root.value.real()) <=
+             std::max(neutral_slope * root.value.imag(), spread_in_radius * root.radius) ||
+         std::abs(root.value) <= std::min(displaced_zero * matrix_->rate(), matrix_->zero_radius());
+}
+
+bool KnownRoots::is_blurred(const KnownRoot& root) const {
+  return root.radius > scale_at(root.value) * std::pow(blurred_radius, 1.0 / root.multiplicity);
+}
+
+KnownRoots::Convergence KnownRoots::converge(CharacteristicRoot& root) {
+  double previous = 0;
+  int idle_steps = 0;
+  for (int iteration = 0; iteration < most_root_iterations && idle_steps < most_idle_steps;
+       ++iteration) {
+    const Complex before = root.value;
+    const bool has_moved = matrix_->improve(root);
+    const double step = has_moved ? std::abs(root.value - before) : HUGE_VAL;
+    const double ratio = step < previous ? step / previous : 1;
+    if (has_moved && step * ratio <= settled_step * (std::abs(root.value) + settled_step * unit_)) {
+      return iteration < fast_iterations ? Convergence::fast : Convergence::slow;
+    }
+    previous = step;
+    if (has_moved && (iteration == 0 || ratio < idle_ratio)) continue;
+    if (matrix_->backward_error(before) < rounding_error) {
+      root.value = before;
+      if (!has_moved) root.mode.clear();
+      return Convergence::slow;
+    }
+    if (!has_moved) break;
+    ++idle_steps;
+  }
+  return Convergence::none;
+}
+
+// Around m roots that lie close together, the determinant is a multiple of (z - centre)^m.
+std::optional<int> KnownRoots::roots_within(Complex centre, double radius) {
+  const Complex spoke = std::polar(radius, 0.7);  // Rounding has patterns along the axes.
+  const Complex base = matrix_->log_determinant(centre + spoke);
+  const auto change = [&](Complex log_factor) {
+    return matrix_->log_determinant(centre + spoke * std::exp(log_factor)) - base;
+  };
+  const Complex doubled = change(std::numbers::ln2);
+  const double power = std::round(doubled.real() / std::numbers::ln2);
+  const auto fits = [&](Complex found, Complex log_factor) {
+    return std::abs(principal(found - power * log_factor)) < power_misfit;
+  };
+  if (!(power >= 1) || !fits(doubled, std::numbers::ln2)) return {};
+  for (const Complex turn : {Complex(0, 2), Complex(0, 4)}) {
+    if (!fits(change(turn), turn)) return {};
+  }
+  return static_cast<int>(power);
+}
+
+// The coefficient of 1 / w in log(det / w^count), where w = z - centre, is minus the roots' sum.
+std::optional<Complex> KnownRoots::mean_within(Complex centre, double radius, int count) {
+  Complex base = 0;
+  Complex sum = 0;
+  for (int k = 0; k < mean_points; ++k) {
+    const double angle = (2 * k + 1) * std::numbers::pi / mean_points;
+    const Complex spoke = std::polar(radius, angle);
+    const Complex value = matrix_->log_determinant(centre + spoke) - Complex(0, count * angle);
+    if (k == 0) base = value;
+    const Complex misfit = principal(value - base);
+    if (!(std::abs(misfit) < 2 * power_misfit)) return {};
+    sum -= misfit * spoke;
+  }
+  return centre + sum / static_cast<double>(mean_points * count);
+}
+
+bool KnownRoots::measure(KnownRoot& root) {
+  const double smallest = root.radius;
+  for (; root.radius < widest_radius * scale_at(root.value); root.radius *= radius_growth) {
+    const std::optional<int> count = roots_within(root.value, root.radius);
+    if (!count) continue;
+    root.multiplicity = *count;
+    root.is_measured = true;
+    if (root.radius == smallest) return true;
+    std::optional<Complex> mean = mean_within(root.value, mean_radius * root.radius, *count);
+    if (!mean) mean = mean_within(root.value, root.radius, *count);
+    root.value = mean.value_or(root.value);
+    return true;
+  }
+  return false;
+}
+
+bool KnownRoots::insert(CharacteristicRoot guess, bool presume_simple) {
+  const Convergence convergence = converge(guess);
+  if (convergence == Convergence::none) return false;
+  if (guess.value.real() < leftmost_ || std::abs(guess.value) > resolution_) return false;
+  KnownRoot root{std::move(guess)};
+  root.radius = smallest_radius(root.value, unit_);
+  move_to_upper_half(root);
+
+  const double near = suspect_distance * scale_at(root.value);
+  const auto is_within = [&](const KnownRoot& other, double distance) {
+    return std::norm(other.value - root.value) < distance * distance;
+  };
+  bool is_plain = presume_simple && convergence == Convergence::fast &&
+                  (root.value.imag() < root.radius || root.value.imag() > near);
+  for (const KnownRoot& other : roots_) {
+    if (other.is_measured && is_within(other, other.radius)) return false;
+    if (is_within(other, near)) is_plain = false;
+  }
+  if (!is_plain && !measure(root)) return false;
+  if (root.value.imag() < root.radius) root.value.imag(0);
+
+  const int before = right_of(-HUGE_VAL);
+  std::erase_if(roots_, [&](const KnownRoot& other) { return is_within(other, root.radius); });
+  const auto place = std::ranges::upper_bound(roots_, root.value.real(), std::greater(),
+                                              [](const KnownRoot& k) { return k.value.real(); });
+  roots_.insert(place, std::move(root));
+  return right_of(-HUGE_VAL) > before;
+}
+
+bool KnownRoots::add(Complex guess) {
+  return insert({guess, {}}, false);
+}
+
+bool KnownRoots::follow(CharacteristicRoot guess) {
+  return insert(std::move(guess), true);
+}
+
+bool KnownRoots::add_other(Complex guess, Complex second_guess) {
+  Complex z = second_guess;
+  Complex step = second_guess - guess;
+  Complex previous = log_remainder(guess);
+  for (int k = 0; k < most_secant_steps; ++k) {
+    const Complex value = log_remainder(z);
+    step /= std::exp(previous - value) - 1.0;
+    if (!std::isfinite(std::norm(step))) break;
+    z += step;
+    previous = value;
+    if (std::abs(step) < close_secant_step * std::abs(z)) break;
+  }
+  return add(z);
+}
+
+Complex KnownRoots::log_remainder(Complex z) {
+  Complex logarithm = matrix_->log_determinant(z);
+  if (roots_.empty()) return logarithm;
+  const auto divide = [&](Complex factor) {
+    logarithm -= Complex(std::log(std::norm(factor)) / 2, std::arg(factor));
+  };
+  Complex product = 1;
+  for (const KnownRoot& root : roots_) {
+    Complex factor = (z - root.value) / unit_;
+    if (root.value.imag() > 0) factor *= (z - std::conj(root.value)) / unit_;
+    for (int k = 0; k < root.multiplicity; ++k) {
+      product *= factor;
+      const double size = std::abs(product.real()) + std::abs(product.imag());
+      if (size < 1e-60 || size > 1e60) divide(std::exchange(product, 1));
+    }
+  }
+  divide(product);
+  return logarithm;
+}
+
+double KnownRoots::outer_argument(Complex z) {
+  double argument = matrix_->outer_argument(z);
+  for (const KnownRoot& root : roots_) {
+    argument -= root.multiplicity * std::arg(z - root.value);
+    if (root.value.imag() > 0) argument -= root.multiplicity * std::arg(z - std::conj(root.value));
+  }
+  return argument;
+}
+
+}  // namespace ddesem
