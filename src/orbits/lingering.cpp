@@ -17,6 +17,8 @@ struct LingeringSettings {
   std::size_t most_stretches = 8;
   // Two results of Newton's method that are closer than this are one equilibrium.
   double same_equilibrium = 1e-6;
+  // An entry of a guess below this may stand for 0.
+  double near_zero = 1e-2;
   // At this distance from an equilibrium, time counts half as spent away from it.
   double neighbourhood = 0.1;
   // Symmetric loops keep the same distance from the equilibrium but for the first. They differ by
@@ -80,6 +82,20 @@ std::vector<std::size_t> slow_points(const Mesh& mesh, std::span<const double> s
   return points;
 }
 
+// Newton's method judges each entry by its own size, so it cannot converge to 0 if terms cancel
+// there. It does accept an exact 0.
+std::optional<Equilibrium> equilibrium_near(const SteadyProblem& problem, const Profile& profile,
+                                            std::size_t point, std::span<const double> ranges) {
+  std::vector<double> guess(ranges.size());
+  for (int k = 0; k < profile.components; ++k) guess[k] = profile.component(k)[point];
+  if (std::optional<Equilibrium> found = equilibrium_at(problem, guess, 0)) return found;
+  const std::vector<double> first = guess;
+  for (std::size_t k = 0; k < guess.size(); ++k) {
+    if (std::abs(guess[k]) < lingering_settings.near_zero * ranges[k]) guess[k] = 0;
+  }
+  return guess == first ? std::nullopt : equilibrium_at(problem, guess, 0);
+}
+
 Lingering lingering_at(const Equilibrium& at, const Orbit& orbit, std::span<const double> ranges,
                        std::span<const double> speeds) {
   Lingering result{{at.state.begin(), at.state.end() - 1}, at.linear.reach.longest, HUGE_VAL};
@@ -112,9 +128,7 @@ std::vector<Lingering> find_lingerings(const Model& model, const Orbit& orbit) {
   const SteadyProblem problem(model, orbit.parameters, SteadyProblem::no_parameter);
   std::vector<Lingering> found;
   for (const std::size_t point : slow_points(orbit.profile.mesh, speeds)) {
-    std::vector<double> guess(ranges.size());
-    for (int k = 0; k < model.size(); ++k) guess[k] = orbit.profile.component(k)[point];
-    const std::optional<Equilibrium> at = equilibrium_at(problem, guess, 0);
+    const std::optional<Equilibrium> at = equilibrium_near(problem, orbit.profile, point, ranges);
     if (!at || !at->linear.valid()) continue;
     const auto is_same = [&](const Lingering& known) {
       for (std::size_t k = 0; k < ranges.size(); ++k) {
