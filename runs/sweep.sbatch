@@ -3,6 +3,7 @@
 #
 #   sbatch sweep.sbatch RUN.ini [options of ddesem run]
 #   sbatch --array=1-8 sweep.sbatch RUN.ini      then: ddesem-post merge RUN.shard-*.h5 -o RUN.h5
+#   DDESEM_COMMAND=simulate sbatch sweep.sbatch RUN.ini
 #
 # ---- Edit from here ------------------------------------------------------------------------------
 ##SBATCH --account=my_project
@@ -86,7 +87,7 @@ fi
 # Without this, srun would leave the other ranks waiting for one that has died.
 export SLURM_KILL_BAD_EXIT=1
 read -ra command <<<"$launcher"
-"${command[@]}" "$ddesem" run "${options[@]}" "$@"
+"${command[@]}" "$ddesem" "${DDESEM_COMMAND:-run}" "${options[@]}" "$@"
 status=$?
 
 # If a long case had to be cut off at the time limit, srun may report a signal in place of 75.

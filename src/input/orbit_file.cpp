@@ -25,6 +25,9 @@ void check_results_format(hid_t file) {
     throw RunError("it has the newer format version " + std::to_string(version) +
                    "; update ddesem");
   }
+  if (hdf5::exists(file, "simulation")) {
+    throw RunError("it holds time series and no orbits; use from = simulation, or a CSV file");
+  }
   if (!hdf5::exists(file, "profiles")) {
     throw RunError("it has no profiles; compute it again without [output] profiles = no");
   }

@@ -68,12 +68,18 @@ class RunHistories {
       is_swept = is_swept || scope.parameters()[*index].role == Scope::Role::swept;
       return first_run[indices_[name.name] = *index];
     };
-    const TextHistory first(formulas_, value_of);
-    // A fault at some swept values fails only those runs.
-    if (!is_swept) first.require_finite_start();
-    text_ = (is_given_ ? "" : "a constant near the equilibrium ") + abridged(first.text());
+    const auto at_time_zero = [&](const Expression& name) {
+      return is_given_ && to_text(name) == "t" ? Quad(0) : value_of(name);
+    };
+    for (const Expression& formula : *formulas_) {
+      is_swept = false;
+      const Quad value = evaluate_constant(formula, at_time_zero);
+      // A fault at some swept values fails only those runs.
+      if (!is_swept) require_finite(value, formula);
+    }
+    text_ = abridged(TextHistory(formulas_, value_of).text());
     if (is_given_) return;
-    for (const Expression& formula : *formulas_) evaluate_constant(formula, value_of);  // Has no t.
+    text_.insert(0, "a constant near the equilibrium ");
     reading.warnings.add(reading.keys.file(),
                          "[start] has no 'history', so the simulation starts from " + text_);
   }

@@ -92,8 +92,13 @@ std::optional<std::string> difference(const Identity& saved, const Identity& now
   const auto show = [&](const std::string& key, const std::string& was, const std::string& is) {
     if (++count <= most_shown) text += "\n  " + key + " was " + was + " and is now " + is;
   };
+  auto pairs = pair_settings({saved.settings, now.settings});
+  if (const auto [was, is] = pairs["command"]; was != is) {
+    return "\n  the command was '" + was.value_or("run") + "' and is now '" + is.value_or("run") +
+           "'";
+  }
   if (saved.shard != now.shard) show("--shard", shard_text(saved.shard), shard_text(now.shard));
-  for (const auto& [key, values] : pair_settings({saved.settings, now.settings})) {
+  for (const auto& [key, values] : pairs) {
     const auto& [was, is] = values;
     if (!was && now.may_be_absent.contains(key)) continue;
     if (was != is) show(key, setting_excerpt(was, is), setting_excerpt(is, was));

@@ -54,15 +54,24 @@ SeriesShape series_shape(const Study& study, std::int64_t rows) {
           static_cast<hsize_t>(study.model->size())};
 }
 
-// The dataspaces of some rows of /simulation/y, in memory and in the file.
-std::pair<hdf5::Handle, hdf5::Handle> select_series(hid_t values, std::int64_t first,
-                                                    const SeriesShape& shape) {
-  const SeriesShape start{static_cast<hsize_t>(first), 0, 0};
-  hdf5::Handle in_file(DDESEM_HDF5(H5Dget_space(values)));
-  DDESEM_HDF5(
-      H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, shape.data(), nullptr));
-  return {hdf5::Handle(DDESEM_HDF5(H5Screate_simple(3, shape.data(), nullptr))),
-          std::move(in_file)};
+// Calls `transfer(in_memory, in_file, offset)` with the dataspaces of the rows of /simulation/y
+// from `first` on. MPI-IO counts bytes in 32 bits, so a single row goes in pieces, each `offset`
+// values from its start.
+template <class Transfer>
+void transfer_series(hid_t values, std::int64_t first, const SeriesShape& shape,
+                     const Transfer& transfer) {
+  const auto [rows, times, variables] = shape;
+  const auto values_in_a_piece = static_cast<hsize_t>(SeriesTable::piece_bytes / sizeof(double));
+  const hsize_t piece = rows > 1 ? times : 1 + values_in_a_piece / variables;
+  for (hsize_t time = 0; time < times; time += piece) {
+    const SeriesShape start{static_cast<hsize_t>(first), time, 0};
+    const SeriesShape extent{rows, std::min(piece, times - time), variables};
+    const hdf5::Handle in_memory(DDESEM_HDF5(H5Screate_simple(3, extent.data(), nullptr)));
+    const hdf5::Handle in_file(DDESEM_HDF5(H5Dget_space(values)));
+    DDESEM_HDF5(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start.data(), nullptr, extent.data(),
+                                    nullptr));
+    transfer(in_memory, in_file, time * variables);
+  }
 }
 
 void create_series_values(hid_t file, const Study& study, std::int64_t rows) {
@@ -211,9 +220,11 @@ void SeriesTable::write(std::span<const SeriesRow> neighbours) const {
   }
   const std::int64_t first = neighbours.front().row;
   const std::vector<double>& values = neighbours.size() > 1 ? joined : neighbours.front().values;
-  const auto [in_memory, in_file] =
-      select_series(values_, first, series_shape(study_, std::ssize(neighbours)));
-  DDESEM_HDF5(H5Dwrite(values_, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, values.data()));
+  const auto put = [&](hid_t in_memory, hid_t in_file, std::size_t offset) {
+    DDESEM_HDF5(
+        H5Dwrite(values_, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, &values[offset]));
+  };
+  transfer_series(values_, first, series_shape(study_, std::ssize(neighbours)), put);
   for (std::size_t k = 0; k < columns_.size(); ++k) {
     if (k != status_) datasets_[k].write(first, neighbours.size(), cells[k].data());
   }
@@ -235,8 +246,11 @@ std::vector<SeriesVerdict> SeriesTable::inspect(std::int64_t first, std::int64_t
   if (cells[status_].find_first_not_of('\0') == Bytes::npos) return verdicts;
   const std::size_t length = study_.simulation.times.size() * study_.model->size();
   std::vector<double> values(count * length);
-  const auto [in_memory, in_file] = select_series(values_, first, series_shape(study_, count));
-  DDESEM_HDF5(H5Dread(values_, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, values.data()));
+  const auto get = [&](hid_t in_memory, hid_t in_file, std::size_t offset) {
+    DDESEM_HDF5(
+        H5Dread(values_, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, &values[offset]));
+  };
+  transfer_series(values_, first, series_shape(study_, count), get);
 
   for (std::size_t i = 0; i < verdicts.size(); ++i) {
     const auto cell = [&](std::size_t k) {

@@ -31,6 +31,11 @@ def submit(tmp_path):
     return run
 
 
+def test_the_job_can_simulate(submit):
+    calls = submit(IN_AN_HOUR, DDESEM_COMMAND="simulate")[1]
+    assert re.search(r"^ddesem simulate --resume --time-limit=\S+ a.ini$", calls, re.M)
+
+
 def failing_twice(name, then):
     return f'[ "$(grep -c ^{name} calls)" -gt 2 ] || exit 1\n{then}'
 
