@@ -72,7 +72,8 @@ class HarmonicBalance {
     const double amplitude = gentle_amplitude();
     Limit shift = cubic_shift(amplitude);
     const double unit = hopf_.frequency / (amplitude * amplitude);
-    if (!(shift.error < rough_error * unit)) return {};
+    // Any amplitude is gentle for a cubic, so c a^2 may be far above the frequency.
+    if (!(shift.error < rough_error * (unit + std::abs(shift.value)))) return {};
     if (std::abs(shift.value.real()) <
         zero_by_error * (shift.error + math::epsilon<double> * unit)) {
       shift.value.real(0);
