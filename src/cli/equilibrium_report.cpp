@@ -151,9 +151,9 @@ std::string equilibrium_report(const Study& study, const EquilibriumSummary& sum
                   summary.endings);
   }
   if (!lists_all_bifurcations(summary)) print_bifurcation_totals(out, study, summary);
-  const std::string failed = " in " + std::to_string(summary.failures.count) + " of " +
+  const std::string failed = ": no curve in " + std::to_string(summary.failures.count) + " of " +
                              std::to_string(summary.families) + " families";
-  print_remarks(out, study, "no equilibrium" + (summary.families > 1 ? failed : ""),
+  print_remarks(out, study, "equilibria" + (summary.families > 1 ? failed : ""),
                 summary.failures);
   print_remarks(out, study,
                 counted(summary.doubts.count, "doubt") + " about equilibria in the results file",

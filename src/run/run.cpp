@@ -38,7 +38,7 @@ std::string lack_of_results(const Study& study, const FamilySummary& summary) {
   };
   std::vector<std::string> lines;
   if (study.stores_equilibria()) {
-    lines.push_back("no equilibrium was found" + in_all(equilibria.failures.first));
+    lines.push_back("there is no equilibrium to store" + in_all(equilibria.failures.first));
   }
   const Family& first = summary.failures.front();
   if (study.branch.orbits) lines.push_back("no starting orbit was found" + in_all(first.failure));
