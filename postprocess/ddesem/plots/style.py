@@ -12,6 +12,7 @@ from ..results import Results
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#888888"
+_NARROWEST_AXIS = 1e-3  # Relative to its values. The ticks of a narrower one are too long to read.
 
 SETTINGS: dict[str, Any] = {
     "font.size": 9.5, "axes.titlesize": 10, "legend.fontsize": 8.5, "legend.title_fontsize": 8.5,
@@ -32,6 +33,15 @@ def color(index: int) -> str:
 
 def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
+
+
+def widen(set_limits: Any) -> None:
+    """Keeps an axis from zooming in on the noise of a constant. Takes such as `ax.set_ylim`."""
+    low, high = set_limits(auto=None)
+    middle = (low + high) / 2
+    reach = _NARROWEST_AXIS * abs(middle) / 2
+    if high - middle < reach:
+        set_limits(middle - reach, middle + reach)
 
 
 def orbit_label(results: Results, row: int) -> str:

@@ -21,6 +21,7 @@ def time_series(series: pd.DataFrame, ax: Any = None, variable: str | None = Non
     t = series.index.to_numpy()
     ax.plot(t, _drawable(series, variable), **{"marker": "o" if len(t) == 1 else "", **line})
     ax.set(xlabel="t", ylabel=style.symbol(variable))
+    style.widen(ax.set_ylim)
     if len(t) > 1:
         ax.set_xlim(t[0], t[-1])
     return ax
@@ -61,4 +62,6 @@ def _portrait(ax: Any, x: Array, y: Array, line: dict[str, Any], **labels: str) 
     last = np.flatnonzero(np.isfinite(x + y))[-1:]
     ax.plot(x[last], y[last], "o", markersize=3.5, color="black", zorder=curve.get_zorder() + 1)
     ax.set(**labels)
+    style.widen(ax.set_xlim)
+    style.widen(ax.set_ylim)
     return ax
