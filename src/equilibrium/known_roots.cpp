@@ -29,7 +29,7 @@ constexpr double close_secant_step = 1e-9;
 // The radius of a root, relative to its modulus and near 0 to the unit. It grows until the
 // determinant on its circle stands out from rounding errors, or to `widest_radius` of the scale.
 constexpr double least_radius = 1e-10;
-constexpr double least_radius_at_zero = 1e-14;
+constexpr double least_radius_at_zero = 1e-20;
 constexpr double radius_growth = 4;
 constexpr double widest_radius = 0.1;
 // There log det must be within this of that of a power. The roots inside then lie within about
@@ -41,8 +41,8 @@ constexpr int mean_points = 8;
 constexpr double mean_radius = 16;
 // Roots that are closer than this, relative to the scale, may be the same one.
 constexpr double suspect_distance = 1e-5;
-// Relative to the rate, what the errors of the coefficients make of a root at 0.
-constexpr double displaced_zero = 1e-12;
+// The relative errors of the coefficients at a computed equilibrium, which move a root off 0.
+constexpr double coefficient_error = 1e-12;
 // A root of multiplicity m is blurred if its relative radius exceeds the m-th root of this.
 constexpr double blurred_radius = 1e-5;
 
@@ -82,10 +82,12 @@ const KnownRoot* KnownRoots::at_place(int place) const {
   return nullptr;
 }
 
+// The slow roots of a stiff system are small too, but slight errors do not move them half way to 0.
 bool KnownRoots::is_neutral(const KnownRoot& root) const {
-  return std::abs(root.value.real()) <=
-             std::max(neutral_slope * root.value.imag(), spread_in_radius * root.radius) ||
-         std::abs(root.value) <= std::min(displaced_zero * matrix_->rate(), matrix_->zero_radius());
+  const double margin = std::max(neutral_slope * root.value.imag(), spread_in_radius * root.radius);
+  return std::abs(root.value.real()) <= margin ||
+         (std::abs(root.value) < matrix_->zero_radius() &&
+          matrix_->backward_error(root.value / 2.0) < coefficient_error);
 }
 
 bool KnownRoots::is_blurred(const KnownRoot& root) const {

@@ -70,8 +70,12 @@ RightmostRoots join_parts(const std::vector<FoundRoots>& parts, int count) {
   const auto uncounted = std::ranges::find(parts, -1, &FoundRoots::unstable);
   if (uncounted != parts.end()) {
     result.unstable = -1;
-    add_doubt(result.doubt,
-              "the unstable roots could not be counted, because " + uncounted->count_obstacle);
+    if (std::isinf(shortest.clear) && uncounted->count_obstacle == shortest.obstacle) {
+      result.doubt = "the roots could be neither found nor counted, because " + shortest.obstacle;
+    } else {
+      add_doubt(result.doubt,
+                "the unstable roots could not be counted, because " + uncounted->count_obstacle);
+    }
   }
   const auto is_listed = [&](Complex root) {
     return !result.roots.empty() && root.real() >= result.roots.back().real();
