@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <utility>
 
 #include "cut_off.hpp"
@@ -60,7 +61,9 @@ void find_history_cuts(const History<Real>& history, Real from, Real to, std::ve
 
 template <class Real>
 std::vector<Real> resolution_tests(int points) {
-  std::vector<Real> tests;
+  static std::map<int, std::vector<Real>> known;  // They cost more than most integrals.
+  std::vector<Real>& tests = known[points];
+  if (!tests.empty()) return tests;
   for (int j = 0; j < points; ++j) {
     const Quad x = 2 * nodes<Quad>(NodeFamily::legendre, points)[j] - 1;
     const Quad weight = gauss_weights<Quad>(points)[j];
