@@ -106,7 +106,7 @@ RightmostRoots RootFinder::at(std::span<const double> state) {
     parts.clear();
     double highest = 0;
     for (std::size_t k = 0; k < systems.size(); ++k) {
-      const bool has_kernel = systems[k].discrete.size() < systems[k].terms.size();
+      const bool has_kernel = systems[k].has_kernel();
       parts.push_back(
           search_roots(systems[k], count_, has_kernel ? resolution : HUGE_VAL, starts_[k]));
       starts_[k] = std::move(parts.back().starts);

@@ -158,9 +158,8 @@ class RootSearch {
       if (unclear < middle && middle < clear) return middle;
       give_up(too_noisy);
     } else if (clear <= leftmost_) {
-      give_up(
-          "the tail of a kernel is cut off, or an exponential too large, which would make false "
-          "ones");
+      give_up(system_.has_kernel() ? "the far tail of a kernel would decide them, and it is cut off"
+                                   : "exp(-z delay) would overflow");
     } else if (std::isinf(bound(goal)) &&
                (delay_ == 0 || std::isinf(bound(from - accumulation_margin / delay_)))) {
       if (std::isinf(clear)) return 0;
@@ -183,9 +182,10 @@ class RootSearch {
       const double middle = (left + right) / 2;
       const double there = bound(middle);
       (there <= limit ? right : left) = middle;
-      if (there <= limit && 2 * there > limit) break;
+      if (there <= limit && 2 * there > limit) return right;
     }
-    return right;
+    // The bound jumps, as where a kernel's mass no longer keeps an algebraic equation regular.
+    return std::isinf(bound(left)) ? right : left;
   }
 
   // By the argument principle for the determinant without its known roots, on the contour that runs
@@ -296,6 +296,7 @@ class RootSearch {
   // The next search starts from the roots that this one needed, and from the one that is next in
   // line. A multiple root is there twice, so that it is measured again.
   void collect() {
+    const KnownRoot* last = known_.at_place(count_);
     bool is_next = count_ > 0;
     for (const KnownRoot& root : known_.roots()) {
       const bool is_neutral = known_.is_neutral(root);
@@ -305,7 +306,6 @@ class RootSearch {
         found_.roots.insert(found_.roots.end(), root.multiplicity, value);
         if (known_.is_blurred(root)) found_.blurred.push_back(value);
       }
-      const KnownRoot* last = known_.at_place(count_);
       const bool is_needed =
           is_listed && (last == nullptr || root.value.real() + root.radius >= last->value.real());
       if (is_needed || is_neutral || std::exchange(is_next, false)) {

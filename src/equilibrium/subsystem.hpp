@@ -14,6 +14,8 @@ struct Subsystem {
   std::vector<LinearTerm> terms;     ///< Merged, and with the algebraic equations isolated.
   std::vector<LinearTerm> discrete;  ///< Those of them that are not nodes of a kernel.
 
+  bool has_kernel() const { return discrete.size() < terms.size(); }
+
   /// The number of differential equations, which without delays is that of the roots.
   int order() const;
 
