@@ -20,7 +20,7 @@ constexpr double same_direction = 1e-6;  // In the cosine
 // A variable at 0 has no size, so the distance to an exit is chosen by its effect: the parameter or
 // another variable is to move by a share between these.
 constexpr double least_exit_move = 2e-3;
-constexpr double most_exit_move = 4e-2;
+constexpr double most_exit_move = 1e-2;
 constexpr double first_exit_distance = 1e-2;
 constexpr double exit_distance_factor = 8;
 constexpr int most_exit_tries = 16;
@@ -53,6 +53,13 @@ class ExitSearch {
       for (const double sign : {1.0, -1.0}) {
         if (auto origin = leave(direction, sign))
           found.exits.push_back(exit_at(*std::move(origin)));
+      }
+    }
+    found.terminal.state = point_.state;
+    for (std::size_t j = 0; j < size(); ++j) {
+      double& extent = found.terminal.extents.emplace_back(least_exit_move * sizes_[j]);
+      for (const BranchExit& exit : found.exits) {
+        extent = std::max(extent, std::abs(exit.origin.state[j] - point_.state[j]));
       }
     }
     return found;
@@ -175,16 +182,21 @@ class ExitSearch {
     return best;
   }
 
+  // An entry that stays at 0 is measured like those that leave it, since it has their rounding.
   BranchExit exit_at(Equilibrium origin) const {
+    const auto reached = [&](std::size_t j) {
+      return is_at_zero(j) ? size_over_exit * std::abs(origin.state[j]) / sizes_[j] : 0;
+    };
+    double farthest = 0;
+    for (std::size_t j = 0; j < size(); ++j) farthest = std::max(farthest, reached(j));
     CurvePoint point{origin.state, sizes_, point_.tangent};
     std::vector<double> least_sizes(size() - 1);
     for (std::size_t j = 0; j < size(); ++j) {
-      const double reached = size_over_exit * std::abs(origin.state[j]);
-      const bool has_left = is_at_zero(j) && reached > 0;
-      if (is_at_zero(j)) {
-        least_sizes[j] = std::max(reached, point_.weights[j] > 0 ? 1 / point_.weights[j] : 0);
-      }
-      point.weights[j] = 1 / (has_left ? least_sizes[j] : sizes_[j]);
+      point.weights[j] = 1 / sizes_[j];
+      if (!is_at_zero(j)) continue;
+      const double share = reached(j) > vanishing_entry * farthest ? reached(j) : farthest;
+      least_sizes[j] = std::max(share * sizes_[j], point_.weights[j] > 0 ? 1 / point_.weights[j] : 0);
+      if (least_sizes[j] > 0) point.weights[j] = 1 / least_sizes[j];
     }
     return {std::move(origin), std::move(least_sizes), std::move(point)};
   }

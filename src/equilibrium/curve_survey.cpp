@@ -22,6 +22,9 @@ constexpr double widest_stretch = 1.0 / 16;
 // Real roots that are 0 within a stretch this short belong to one branch point. No halving would
 // separate them, or show that the root of a pitchfork's side branch only touches 0.
 constexpr double branch_point_core = 2e-3;
+// A stretch this short has a corner if the cosine between its tangents is below the second.
+constexpr double widest_corner = 1e-6;
+constexpr double smooth_cosine = 0.95;
 // Where a stretch is divided. The later shares are for a singular point that lies at the first.
 constexpr std::array dividing_shares{0.5, 0.35, 0.7};
 
@@ -82,6 +85,10 @@ class CurveSurvey {
 
     double length() const { return a.point.distance_to(b.point); }
     bool turns() const { return turns_between(a.point, b.point); }
+    bool is_corner() const {
+      const CurvePoint beside{b.point.ahead(1), {}, {}};
+      return length() < widest_corner && a.point.distance_to(beside) < smooth_cosine;
+    }
     bool reverses() const { return a.orientation * b.orientation < 0; }
   };
 
@@ -126,10 +133,11 @@ class CurveSurvey {
       marks_.push_back({stretch.a.point, stretch.a.unstable()});
       return;
     }
-    if (divide_by_shape(stretch)) return;
+    if (!stretch.is_corner() && divide_by_shape(stretch)) return;
     scan(station_at(stretch.a, stretch.b));
     scan(station_at(stretch.b, stretch.a));
     const auto [least, most] = std::minmax({stretch.a.unstable(), stretch.b.unstable()});
+    if (least >= 0 && stretch.is_corner()) return record_corner(stretch);
     if (least >= 0 && meter_.used <= allowance_) return examine_roots(stretch);
     if (most >= 0 && stretch.depth < survey_limits.deepest_costly_split && halve(stretch)) return;
     record(stretch, find_events(stretch, {}).events, CurveMark::Doubt::uncounted);
@@ -170,7 +178,7 @@ class CurveSurvey {
       Findings found = find_events(stretch, *passages);
       if (found.is_complete) return record(stretch, std::move(found.events), {});
     }
-    const bool is_narrow = stretch.length() < survey_limits.narrow * a.point().own_size();
+    const bool is_narrow = stretch.length() < survey_limits.narrow;
     const bool is_singular = is_core && (stretch.reverses() || stretch.turns() || has_zero_root);
     if (!is_narrow && !is_singular && halve(stretch)) return;
 
@@ -183,6 +191,18 @@ class CurveSurvey {
     if (!is_explained && !is_narrow && is_singular && halve(stretch)) return;
     record(stretch, std::move(found.events),
            is_explained ? CurveMark::Doubt::none : CurveMark::Doubt::unexplained);
+  }
+
+  // The roots jump there.
+  void record_corner(const Stretch& stretch) {
+    const int gain = stretch.b.unstable() - stretch.a.unstable();
+    if (!stretch.turns()) {
+      return record(stretch, {}, gain == 0 ? CurveMark::Doubt::none : CurveMark::Doubt::unexplained);
+    }
+    Event fold{locate_corner(stretch.a.point, stretch.b.point), {}, gain};
+    fold.bifurcation.type = Type::fold;
+    fold.bifurcation.doubt = "the curve has a corner here, at which a root jumps past 0";
+    record(stretch, {std::move(fold)}, {});
   }
 
   // Whether the real roots fit the shape of the curve, with at most one place where any is 0. The

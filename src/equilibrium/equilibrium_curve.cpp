@@ -31,6 +31,10 @@ constexpr double closing_gap = 0.15;
 // A tangent whose cosine with the last is below this is that of a branch point, and arbitrary.
 constexpr double least_alignment = 0.8;
 
+// In half widths of a terminal's box, the distance at which a walk has arrived.
+constexpr double arrival_gap = 1.5;
+constexpr double creeping_gap = 1e-5;
+
 // Steps are short beside the curvature, since the roots are followed linearly from point to point.
 constexpr engine::StepSettings walk_settings{.largest_turn = 0.25,
                                              .longest = HUGE_VAL,
@@ -156,6 +160,7 @@ struct Walk {
   std::vector<CurvePoint> points;
   std::string ending;
   bool is_closed = false;
+  bool is_joined = false;
 };
 
 std::vector<double> first_tangent(const Equilibrium& origin) {
@@ -178,14 +183,73 @@ bool passes_origin(const std::vector<CurvePoint>& points, double length) {
 }
 
 bool is_unbounded(const CurvePoint& point, const CurvePoint& origin, bool stops_at_poles) {
-  const bool is_at_pole =
-      stops_at_poles && std::abs(point.parameter_rate()) < walk_settings.resting_rate;
-  const double factor = is_at_pole ? pole_factor : farthest_factor * farthest_factor;
   for (std::size_t j = 0; j + 1 < point.state.size(); ++j) {
-    const double first = std::max(std::abs(origin.state[j]), 1.0);
-    if (std::abs(point.state[j]) > factor * first) return true;
+    const double growth = std::abs(point.state[j]) / std::max(std::abs(origin.state[j]), 1.0);
+    if (growth > farthest_factor * farthest_factor) return true;
+    if (stops_at_poles && growth > pole_factor &&
+        std::abs(point.parameter_rate() * point.state[j]) <
+            walk_settings.resting_rate * std::abs(point.tangent[j])) {
+      return true;
+    }
   }
   return !std::isfinite(weighted_product(point.tangent, point.tangent, point.weights));
+}
+
+// A step that cannot end within the box; 0 on arrival, and infinite if the curve leads elsewhere.
+double room_before(const CurveTerminal& terminal, const CurvePoint& from) {
+  std::vector<double> way = terminal.state;
+  std::vector<double> weights(way.size());
+  double gap = 0;
+  double rate = 0;
+  for (std::size_t j = 0; j < way.size(); ++j) {
+    way[j] -= from.state[j];
+    weights[j] = 1 / terminal.extents[j];
+    gap = std::max(gap, std::abs(way[j]) * weights[j]);
+    rate = std::max(rate, std::abs(from.tangent[j]) * weights[j]);
+  }
+  const double lengths = std::sqrt(weighted_product(way, way, weights) *
+                                   weighted_product(from.tangent, from.tangent, weights));
+  if (weighted_product(way, from.tangent, weights) < least_alignment * lengths) return HUGE_VAL;
+  return gap < arrival_gap ? 0 : (gap - 1) / rate;
+}
+
+// With the tangent of the parabola that leads there.
+CurvePoint point_of(const CurveTerminal& terminal, const CurvePoint& from) {
+  CurvePoint point{terminal.state, from.weights, from.tangent};
+  const double distance = from.distance_to(point);
+  for (std::size_t j = 0; j < point.state.size(); ++j) {
+    point.tangent[j] = 2 * (point.state[j] - from.state[j]) / distance - from.tangent[j];
+  }
+  normalize_tangent(point);
+  return point;
+}
+
+// The longest step that the terminals allow. If there is none, the walk is joined to one.
+double heed_terminals(std::span<const CurveTerminal> terminals, Walk& walk) {
+  double longest = HUGE_VAL;
+  for (const CurveTerminal& terminal : terminals) {
+    longest = std::min(longest, room_before(terminal, walk.points.back()));
+    if (longest > 0) continue;
+    walk.points.push_back(point_of(terminal, walk.points.back()));
+    walk.is_joined = true;
+    break;
+  }
+  return longest;
+}
+
+// A curve that came back from there would mostly be the mirror image of the one that left.
+bool branches_outside(const engine::Step& step, const CurvePoint& from, const CurveBounds& bounds) {
+  const auto [low, high] = std::minmax(step.from.state.back(), step.to.state.back());
+  const double inward = low > bounds.range.second ? -from.parameter_rate() : from.parameter_rate();
+  return step.from.orientation * step.to.orientation < 0 && inward < walk_settings.resting_rate &&
+         (high < bounds.range.first || low > bounds.range.second);
+}
+
+// The last steps before an edge are too short for differences, and show nothing.
+void drop_creeping_steps(std::vector<CurvePoint>& points) {
+  while (points.size() > 2 && points[points.size() - 2].gap_to(points.back().state) < creeping_gap) {
+    points.erase(points.end() - 2);
+  }
 }
 
 Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double reference,
@@ -210,11 +274,15 @@ Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double r
   };
   while (walk.ending.empty() && !walk.is_closed && is_in_reach(points.back().parameter())) {
     if (bounds != nullptr && bounds->poll) bounds->poll();
-    const std::optional<engine::Step> step = stepper.step(system);
+    const double longest = bounds != nullptr ? heed_terminals(bounds->terminals, walk) : HUGE_VAL;
+    if (walk.is_joined) break;
+    const std::optional<engine::Step> step = stepper.step(system, longest);
     if (!step) {
       walk.ending = obstacle(problem.linearize(points.back().ahead(walk_settings.corner)));
+      if (bounds != nullptr) drop_creeping_steps(points);
       break;
     }
+    if (bounds != nullptr && branches_outside(*step, points.back(), *bounds)) break;
     walk.is_closed = passes_origin(points, step->length);
     points.push_back(walk.is_closed ? points.front() : system.point_at(stepper.node()));
     if (points.size() >= most_curve_points) walk.ending = "the steps allowed are used up";
@@ -234,6 +302,7 @@ std::pair<BoundedCurve, std::size_t> walk_both_ways(const SteadyProblem& problem
                                           : walk_from(problem, origin, reference, -1, bounds);
   BoundedCurve curve{{backward.points.rbegin(), backward.points.rend() - 1},
                      {backward.ending, forward.ending},
+{backward.is_joined, forward.is_joined},
                      forward.is_closed};
   for (CurvePoint& point : curve.points) turn_around(point);
   curve.points.insert(curve.points.end(), forward.points.begin(), forward.points.end());

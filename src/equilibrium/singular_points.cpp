@@ -21,7 +21,8 @@ constexpr double rate_noise = 1e-10;
 constexpr std::array stencil{-3.0, -2.0, -1.0, 1.0, 2.0, 3.0};
 constexpr double widest_spacing = 2e-3;
 constexpr double spacing_of_arc = 1.0 / 32;
-constexpr double rough_place = 0.125;  // Of the spacing
+constexpr double next_spacing = 0.125;  // Also how well the middle is found
+constexpr int most_spacings = 5;
 constexpr double located_error = 1e-13;
 constexpr int passing_iterations = 60;  // Newton's method is only linear at a defective root.
 
@@ -35,25 +36,9 @@ BorderedJacobian::Determinant determinant_at(const SteadyProblem& problem, const
                           : BorderedJacobian::Determinant();
 }
 
-std::optional<CurvePoint> interpolate_zero(const CurveArc& arc, const ArcTest& test,
-                                           double at_first, double at_last) {
-  if (!(at_first * at_last < 0 && arc.length() > 0)) return {};
-  const double spacing = std::min(widest_spacing / arc.length(), spacing_of_arc);
-  const auto value_at = [&](double fraction) -> std::optional<double> {
-    const std::optional<CurvePoint> point = arc.point(fraction);
-    return point ? std::optional(test(*point, fraction)) : std::nullopt;
-  };
-  const double place = engine::locate_event(value_at, std::identity(), {0, 1, at_first, at_last},
-                                            rough_place * spacing)
-                           .place;
-  std::vector<CurvePoint> points;
-  std::vector<double> values;
-  for (const double multiple : stencil) {
-    std::optional<CurvePoint> point = arc.point(place + multiple * spacing);
-    if (!point) return {};
-    values.push_back(test(*point, place + multiple * spacing));
-    points.push_back(*std::move(point));
-  }
+// The zero of the test function, from points around it at which that has these values.
+std::optional<CurvePoint> interpolated(std::span<const CurvePoint> points,
+                                       std::span<const double> values) {
   const std::vector<double> shares = engine::weights_at_event(values);
   if (shares.empty()) return {};
   CurvePoint zero = points[0];
@@ -63,10 +48,52 @@ std::optional<CurvePoint> interpolate_zero(const CurveArc& arc, const ArcTest& t
       zero.tangent[j] += shares[i] * (points[i].tangent[j] - points[0].tangent[j]);
     }
   }
-  // Inverse interpolation fails at a multiple zero, and then leaves the middle of the stencil.
-  const double found = arc.first().distance_to(zero) / arc.length();
-  if (std::abs(found - place) < spacing) return zero;
-  return arc.point(place);
+  return zero;
+}
+
+struct ZeroEstimate {
+  CurvePoint point;
+  double error = 0;  // The change that the outermost points make
+};
+
+std::optional<ZeroEstimate> zero_around(const CurveArc& arc, const ArcTest& test, double place,
+                                        double spacing) {
+  std::vector<CurvePoint> points;
+  std::vector<double> values;
+  for (const double multiple : stencil) {
+    std::optional<CurvePoint> point = arc.point(place + multiple * spacing);
+    if (!point) return {};
+    values.push_back(test(*point, place + multiple * spacing));
+    points.push_back(*std::move(point));
+  }
+  constexpr std::size_t inner = stencil.size() - 2;
+  const auto fine = interpolated(points, values);
+  const auto coarse =
+      interpolated(std::span(points).subspan(1, inner), std::span(values).subspan(1, inner));
+  if (!fine || !coarse) return {};
+  return ZeroEstimate{*fine, fine->gap_to(coarse->state)};
+}
+
+// The spacing shrinks while that helps, as it does if the test function has other zeros nearby.
+std::optional<CurvePoint> interpolate_zero(const CurveArc& arc, const ArcTest& test,
+                                           double at_first, double at_last) {
+  if (!(at_first * at_last < 0 && arc.length() > 0)) return {};
+  const auto value_at = [&](double fraction) -> std::optional<double> {
+    const std::optional<CurvePoint> point = arc.point(fraction);
+    return point ? std::optional(test(*point, fraction)) : std::nullopt;
+  };
+  std::optional<ZeroEstimate> best;
+  double spacing = std::min(widest_spacing / arc.length(), spacing_of_arc);
+  for (int attempt = 0; attempt < most_spacings; ++attempt, spacing *= next_spacing) {
+    const engine::Bracket whole{0, 1, at_first, at_last};
+    const double place =
+        engine::locate_event(value_at, std::identity(), whole, next_spacing * spacing).place;
+    std::optional<ZeroEstimate> zero = zero_around(arc, test, place, spacing);
+    if (best && !(zero && zero->error < best->error)) break;
+    best = std::move(zero);
+    if (best && best->error < located_error) break;
+  }
+  return best ? std::optional(std::move(best->point)) : std::nullopt;
 }
 
 }  // namespace
@@ -87,6 +114,12 @@ CurvePoint locate_fold(const CurveArc& arc) {
                               [](const CurvePoint& point) { return point.parameter_rate(); },
                               {0, 1, at_first, at_last}, math::epsilon<double>)
       .nearest.value_or(std::abs(at_first) < std::abs(at_last) ? arc.first() : arc.last());
+}
+
+CurvePoint locate_corner(const CurvePoint& a, const CurvePoint& b) {
+  const double cosine = a.distance_to({b.ahead(1), {}, {}}) - a.distance_to(b);
+  const double along = (a.distance_to(b) + cosine * b.distance_to(a)) / (1 - cosine * cosine);
+  return {a.ahead(along), a.weights, a.tangent};
 }
 
 std::optional<CurvePoint> locate_branch_point(const CurveArc& arc) {

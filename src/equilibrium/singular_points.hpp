@@ -15,8 +15,11 @@ int orientation_at(const SteadyProblem& problem, const CurvePoint& point);
 /// Whether the parameter moves in opposite ways at the ends, by more than rounding.
 bool turns_between(const CurvePoint& a, const CurvePoint& b);
 
-/// Where the parameter turns. At a corner it is the point nearest to that.
+/// Where the parameter turns.
 CurvePoint locate_fold(const CurveArc& arc);
+
+/// Where the tangents of two close points meet, which must not be parallel.
+CurvePoint locate_corner(const CurvePoint& a, const CurvePoint& b);
 
 /// Where the orientation changes. Empty if it does so by a jump or at a pole.
 std::optional<CurvePoint> locate_branch_point(const CurveArc& arc);

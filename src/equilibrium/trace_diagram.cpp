@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <numeric>
 #include <string>
 
@@ -82,6 +83,8 @@ class DiagramTracer {
     int curve = 0;
     std::size_t bifurcation = 0;
     int level = 0;
+    int unstable = -1;
+    BranchExits exits{};  // If there is any switching
   };
 
   using Curves = std::vector<std::vector<CurvePoint>>;
@@ -116,19 +119,25 @@ class DiagramTracer {
     if (!values.empty()) start_near(seeds_among(values));
   }
 
-  void start_near(std::vector<double> seeds) {
-    double reference = 0;
-    for (double& seed : seeds) {
-      reference = std::max(reference, std::abs(seed));
-      seed += start_offset * (seed == 0 ? parameter_floor() : seed);
+  std::optional<Equilibrium> origin_near(const std::vector<double>& values) {
+    const double largest = std::max(std::ranges::max(values), -std::ranges::min(values));
+    std::vector<double> beside = values;
+    for (double& value : beside) value += start_offset * (value == 0 ? parameter_floor() : value);
+    std::string failure;
+    for (const std::vector<double>& seeds : {beside, values}) {
+      try {
+        return first_equilibrium(problem_, guess_, seeds, largest > 0 ? largest : 1);
+      } catch (const SearchFailure& error) {
+        failure = failure_text(error);
+      }
     }
-    std::optional<Equilibrium> origin;
-    try {
-      origin = first_equilibrium(problem_, guess_, seeds, reference > 0 ? reference : 1);
-    } catch (const SearchFailure& failure) {
-      if (diagram_.failure.empty()) diagram_.failure = failure_text(failure);
-      return;
-    }
+    if (diagram_.failure.empty()) diagram_.failure = failure;
+    return {};
+  }
+
+  void start_near(const std::vector<double>& values) {
+    const std::optional<Equilibrium> origin = origin_near(values);
+    if (!origin) return;
     add_curve(*origin, std::vector<double>(guess_.size()), -1, 0);
     const auto [low, high] = std::ranges::minmax(walks_.back(), {}, &CurvePoint::parameter);
     diagram_.failure = "the curve through the guess has " + problem_.parameter_name() + " from " +
@@ -138,13 +147,13 @@ class DiagramTracer {
                        ". Give another guess in [start] equilibrium";
   }
 
-  // It takes a copy, as the list of junctions grows.
-  void switch_at(const Junction junction) {
-    const BranchExits found = find_exits(problem_, junction.point);
+  void switch_at(const Junction& junction) {
+    const BranchExits& found = junction.exits;
     std::string doubt;
     if (found.multiplicity > 1) {
       doubt = std::to_string(found.multiplicity) +
-              " roots are 0 here, so more curves may branch off than were found";
+              " roots are 0 here, so more curves may branch off than were found, and their "
+              "bifurcations within about 1% of it are not sought";
     }
     if (found.exits.empty()) doubt = "no curve that branches off was found";
     for (const BranchExit& exit : found.exits) {
@@ -161,13 +170,14 @@ class DiagramTracer {
 
   BoundedCurve walk(const Equilibrium& origin, std::vector<double> least_sizes) const {
     const double start = origin.state.back();
-    const double beyond = reach_beyond_range * size_of_range(range_);
+    // From outside the range, the way in may lead round a fold.
+    const double beyond =
+        request_.may_return || !is_in_range(start) ? reach_beyond_range * size_of_range(range_) : 0;
+    const std::pair reach(std::min(range_.first, start) - beyond,
+                          std::max(range_.second, start) + beyond);
     least_sizes.push_back(parameter_floor());
     BoundedCurve curve = follow_within(
-        problem_, origin,
-        {{std::min(range_.first, start) - beyond, std::max(range_.second, start) + beyond},
-         std::move(least_sizes),
-         request_.poll});
+        problem_, origin, {range_, reach, std::move(least_sizes), terminals_, request_.poll});
     // A closed curve is cut outside the range if it can be, so that the cut divides no part.
     std::vector<CurvePoint>& points = curve.points;
     const auto outside = std::ranges::find_if_not(
@@ -194,7 +204,7 @@ class DiagramTracer {
         points.push_back(mark.point);
         if (!mark.bifurcation || mark.is_repeat) continue;
         if (mark.is(EquilibriumBifurcation::Type::branch_point)) {
-          junctions_.push_back({mark.point, static_cast<int>(parts_.size()) - 1, listed, level});
+          add_junction({mark.point, static_cast<int>(parts_.size()) - 1, listed, level, mark.unstable});
         }
         ++listed;
       }
@@ -202,13 +212,34 @@ class DiagramTracer {
     }
   }
 
+  void add_junction(Junction junction) {
+    if (request_.switches > 0) junction.exits = find_exits(problem_, junction.point);
+    if (junction.exits.multiplicity > 1) terminals_.push_back(junction.exits.terminal);
+    junctions_.push_back(std::move(junction));
+  }
+
+  std::vector<CurveMark> survey(const BoundedCurve& curve, std::span<const double> stops) {
+    const auto [has_head, has_tail] = curve.is_joined;
+    const std::span walked(curve.points.begin() + (has_head ? 1 : 0),
+                           curve.points.end() - (has_tail ? 1 : 0));
+    std::vector<CurveMark> marks =
+        survey_curve(problem_, walked, {range_, swept_.values, stops, request_.poll}, meter_);
+    const auto terminal = [](const CurvePoint& point) {
+      return CurveMark{
+          .point = point,
+          .bifurcation = EquilibriumBifurcation{EquilibriumBifurcation::Type::branch_point, 0, {}}};
+    };
+    if (has_head) marks.insert(marks.begin(), terminal(curve.points.front()));
+    if (has_tail) marks.push_back(terminal(curve.points.back()));
+    flag_repeats(marks);
+    return marks;
+  }
+
   // The parts of the curve that are new.
   std::vector<std::pair<CurvePart, PartCrossings>> examine(const BoundedCurve& curve) {
     std::vector<double> stops;
-    for (int survey = 1;; ++survey) {
-      std::vector<CurveMark> marks = survey_curve(
-          problem_, curve.points, {range_, swept_.values, stops, request_.poll}, meter_);
-      flag_repeats(marks);
+    for (int round = 1;; ++round) {
+      const std::vector<CurveMark> marks = survey(curve, stops);
       std::vector<std::pair<CurvePart, PartCrossings>> parts;
       const std::size_t earlier_stops = stops.size();
       for (CurvePart& part : parts_within(problem_, marks, range_)) {
@@ -217,25 +248,27 @@ class DiagramTracer {
         stops.insert(stops.end(), found.surprises.begin(), found.surprises.end());
         parts.emplace_back(std::move(part), std::move(found));
       }
-      if (stops.size() == earlier_stops || survey == most_surveys) return parts;
+      if (stops.size() == earlier_stops || round == most_surveys) return parts;
     }
   }
 
   // Whatever a curve seems to do at a known branch point, it is that point.
   void flag_repeats(std::vector<CurveMark>& marks) const {
-    std::vector<const CurvePoint*> known;
-    for (const Junction& junction : junctions_) known.push_back(&junction.point);
+    std::vector<std::pair<const CurvePoint*, int>> known;  // With its count of unstable roots
+    known.reserve(junctions_.size());
+    for (const Junction& at : junctions_) known.emplace_back(&at.point, at.unstable);
     for (CurveMark& mark : marks) {
       if (!mark.bifurcation || mark.is(EquilibriumBifurcation::Type::hopf)) continue;
-      const auto same = std::ranges::find_if(known, [&](const CurvePoint* point) {
-        return is_same_point(*point, mark.point, same_branch_point);
+      const auto same = std::ranges::find_if(known, [&](const auto& other) {
+        return is_same_point(*other.first, mark.point, same_branch_point);
       });
       mark.is_repeat = same != known.end();
       if (mark.is_repeat) {
-        mark.point.state = (*same)->state;
+        mark.point.state = same->first->state;
+        mark.unstable = same->second;
         mark.bifurcation->type = EquilibriumBifurcation::Type::branch_point;
       } else if (mark.is(EquilibriumBifurcation::Type::branch_point)) {
-        known.push_back(&mark.point);
+        known.emplace_back(&mark.point, mark.unstable);
       }
     }
   }
@@ -265,7 +298,8 @@ class DiagramTracer {
   WorkMeter meter_;
   Curves walks_;  // Whole, also outside the range
   Curves parts_;  // One for each curve of the diagram
-  std::vector<Junction> junctions_;
+  std::deque<Junction> junctions_;
+  std::vector<CurveTerminal> terminals_;
   EquilibriumDiagram diagram_;
 };
 

@@ -45,6 +45,7 @@ DiagramRequest diagram_request(const Study& study, std::size_t family) {
     request.targets = {*request.near};
   }
   request.range = study.branch.range.value_or(range_around(values_named_in(request)));
+  request.may_return = !study.branch.range;
   return request;
 }
 

@@ -52,16 +52,27 @@ struct EquilibriumCurve {
 EquilibriumCurve follow_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                                     std::span<const double> seeds);
 
+/// A multiple branch point. Newton's method cannot keep to one curve beside it, so a walk that heads
+/// for it stops at the box with these half widths, and is joined to it by one last step.
+struct CurveTerminal {
+  std::vector<double> state;
+  std::vector<double> extents;
+};
+
 struct CurveBounds {
-  std::pair<double, double> reach;  ///< A walk ends with its first step beyond these parameters.
+  /// A walk that leads away from these parameters ends at its first branch point outside them.
+  std::pair<double, double> range;
+  std::pair<double, double> reach;  ///< A walk ends with its first step beyond these.
   /// For each entry of the state, a size against which it is measured while it is smaller; or 0.
   std::vector<double> least_sizes;
+  std::span<const CurveTerminal> terminals;
   std::function<void()> poll{};
 };
 
 struct BoundedCurve {
   std::vector<CurvePoint> points;      ///< If it is closed, the last is the first again.
   std::array<std::string, 2> endings;  ///< Why it stops short at its first and its last point.
+  std::array<bool, 2> is_joined{};     ///< Whether these are terminals.
   bool is_closed = false;
 };
 

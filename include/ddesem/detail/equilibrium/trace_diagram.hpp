@@ -21,6 +21,8 @@ struct DiagramRequest {
   std::pair<double, double> range{};  ///< An infinite end becomes that of `range_around`.
   int roots = 0;                      ///< For each crossing. With 0 it has only their count.
   int switches = 0;                   ///< How many levels deep to follow what branches off.
+  /// Whether a curve is followed on outside the range, in case a fold brings it back.
+  bool may_return = false;
   std::function<void()> poll{};       ///< Called between steps. It may throw.
 };
 
@@ -28,7 +30,7 @@ struct DiagramRequest {
 std::pair<double, double> range_around(std::span<const double> values);
 
 /// The curve through the guess and, within the range, those that branch off. A curve that leaves
-/// the range and comes back gives one entry of the diagram for each part. Nothing is thrown if
+/// the range and returns gives one entry of the diagram for each part. Nothing is thrown if
 /// there is no equilibrium: the diagram then has a failure.
 EquilibriumDiagram trace_diagram(const Model& model, const DiagramRequest& request);
 
