@@ -15,8 +15,9 @@ namespace ddesem {
 namespace {
 
 constexpr HopfSettings survey_limits;
-// A diagram needs every Hopf point, and gets this multiple of the work of a search for one.
-constexpr double survey_effort = 4;
+// Of a `WorkMeter`, for all curves of a diagram: some five seconds, and more for a large system.
+constexpr double survey_work = 5e9;
+constexpr double survey_work_per_variable = 2e7;
 // No stretch spans more of the range, so that straight lines between the points show the curve.
 constexpr double widest_stretch = 1.0 / 16;
 // Real roots that are 0 within a stretch this short belong to one branch point. No halving would
@@ -35,10 +36,8 @@ class CurveSurvey {
       : problem_(problem),
         request_(request),
         meter_(meter),
-        allowance_(survey_effort *
-                   (survey_limits.work +
-                    survey_limits.work_per_variable *
-                        std::min(problem.size() - 1, survey_limits.most_variables))) {}
+        allowance_(survey_work + survey_work_per_variable *
+                                     std::min(problem.size(), survey_limits.most_variables)) {}
 
   // The cheap stretches come first, so that a long delay at one end cannot take all the work.
   std::vector<CurveMark> run(std::span<const CurvePoint> points) {
