@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "ddesem/detail/equilibrium/trace_diagram.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/doubling.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
@@ -69,6 +70,21 @@ std::string start_noun(BranchOrigin origin) {
 }
 
 }  // namespace
+
+std::pair<double, double> default_range(const Study& study, const Journey& first) {
+  double from = 0;
+  double to = 0;
+  for (const Meeting& meeting : first.meetings) {
+    from = std::min(from, meeting.arclength);
+    to = std::max(to, meeting.arclength);
+  }
+  std::vector<double> values = branch_targets(study);
+  for (const BranchPoint& point : first.branch.points) {
+    if (point.arclength >= from && point.arclength <= to)
+      values.push_back(point.orbit.parameters[*study.start.parameter]);
+  }
+  return range_around(values);
+}
 
 BranchQueue::BranchQueue(const Study& study, Corrector& corrector, BranchRecord& record)
     : study_(study), corrector_(corrector), record_(record), targets_(branch_targets(study)) {}
@@ -179,32 +195,41 @@ void BranchQueue::take(const BranchStart& start, const Curve& curve, Journey jou
 }
 
 void BranchQueue::add_offshoots(int index, int switches) {
+  for (const Bifurcation& point : record_.family().branches[index].bifurcations) {
+    if (point.type == BifurcationType::period_doubling) add_doubling(index, switches, point);
+    if (point.type == BifurcationType::branch_point) add_departures(index, switches, point);
+  }
+}
+
+void BranchQueue::add_doubling(int index, int switches, const Bifurcation& point) {
+  const int doublings = record_.family().branches[index].doublings;
+  if (doublings == study_.branch.doublings) {
+    ++deeper_doublings_;
+    return;
+  }
+  BranchStart start{BranchOrigin::period_doubling, make_branch_point(point.orbit, {}), index,
+                    doublings + 1, switches};
+  try {
+    start.first = point_at_doubling(*study_.model, point, doublings);
+    add(start);
+  } catch (const NumericalError& error) {
+    fail(start, error.what());
+  }
+}
+
+void BranchQueue::add_departures(int index, int switches, const Bifurcation& point) {
+  if (switches == study_.branch.switches) {
+    ++deeper_branch_points_;
+    return;
+  }
   const Branch& parent = record_.family().branches[index];
-  for (const Bifurcation& point : parent.bifurcations) {
-    if (point.type == BifurcationType::period_doubling &&
-        parent.doublings < study_.branch.doublings) {
-      BranchStart start{BranchOrigin::period_doubling, make_branch_point(point.orbit, {}), index,
-                        parent.doublings + 1, switches};
-      try {
-        start.first = point_at_doubling(*study_.model, point, parent.doublings);
-        add(std::move(start));
-      } catch (const NumericalError& error) {
-        fail(start, error.what());
-      }
-    }
-    if (point.type != BifurcationType::branch_point) continue;
-    if (switches == study_.branch.switches) {
-      ++deeper_branch_points_;
-      continue;
-    }
-    Departures departures = departures_at(corrector_, record_.curve(index), parent, point);
-    if (!departures.left_out.empty()) {
-      record_.note("On branch " + std::to_string(index) + ", " + departures.left_out);
-    }
-    for (Departure& way : departures.starts) {
-      add({BranchOrigin::branch_point, std::move(way.first), index, parent.doublings, switches + 1,
-           std::move(way.curve), std::move(way.nearby)});
-    }
+  Departures departures = departures_at(corrector_, record_.curve(index), parent, point);
+  if (!departures.left_out.empty()) {
+    record_.note("On branch " + std::to_string(index) + ", " + departures.left_out);
+  }
+  for (Departure& way : departures.starts) {
+    add({BranchOrigin::branch_point, std::move(way.first), index, parent.doublings, switches + 1,
+         std::move(way.curve), std::move(way.nearby)});
   }
 }
 
@@ -224,11 +249,15 @@ void BranchQueue::note_what_was_left_out() {
                  " branches, so these starts were left out: " + join(counts) +
                  "; a narrower [branch] range has fewer");
   }
-  if (deeper_branch_points_ > 0) {
-    record_.note("What leaves " + counted(deeper_branch_points_, "branch point") +
-                 " of orbits was not sought; [branch] switch = " +
-                 std::to_string(study_.branch.switches + 1) + " follows it");
-  }
+  const auto note_deeper = [&](int count, const std::string& points, const char* key, int depth) {
+    if (count == 0) return;
+    record_.note("What leaves " + points + " was not sought; [branch] " + key + " = " +
+                 std::to_string(depth + 1) + " follows it");
+  };
+  note_deeper(deeper_doublings_, counted(deeper_doublings_, "period doubling"), "doublings",
+              study_.branch.doublings);
+  note_deeper(deeper_branch_points_, counted(deeper_branch_points_, "branch point") + " of orbits",
+              "switch", study_.branch.switches);
 }
 
 template <class Test>

@@ -4,12 +4,17 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "branch_record.hpp"
 #include "survey_errands.hpp"
 
 namespace ddesem {
+
+/// Around the targets and the `first` branch, as far as that went to meet them. So a queue loses
+/// none of the orbits that this branch has without it.
+std::pair<double, double> default_range(const Study& study, const Journey& first);
 
 struct BranchStart {
   BranchOrigin origin = BranchOrigin::hopf;
@@ -58,6 +63,8 @@ class BranchQueue {
   Journey journey_of(JourneyErrand errand, SurveyErrands& errands);
   void take(const BranchStart& start, const Curve& curve, Journey journey);
   void add_offshoots(int index, int switches);
+  void add_doubling(int index, int switches, const Bifurcation& point);
+  void add_departures(int index, int switches, const Bifurcation& point);
   void fail(const BranchStart& start, const std::string& cause);
 
   template <class Test>
@@ -74,6 +81,7 @@ class BranchQueue {
   std::vector<BranchStart> waiting_;
   std::vector<Followed> wave_;
   std::map<BranchOrigin, int> left_out_;  // For lack of room
+  int deeper_doublings_ = 0;
   int deeper_branch_points_ = 0;
   std::string first_failure_;
   bool is_out_of_steps_ = false;

@@ -7,7 +7,6 @@
 
 #include "branch_queue.hpp"
 #include "branch_record.hpp"
-#include "ddesem/detail/equilibrium/trace_diagram.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/doubling.hpp"
 #include "ddesem/detail/orbits/follow.hpp"
@@ -58,9 +57,9 @@ class FamilyTracer {
     } catch (const NumericalError& error) {
       family_.failure = error.what();
     }
-    if (queue_ && !study_.branch.range) choose_range({}, {});
+    if (queue_ && !study_.branch.range) choose_range({});
     if (queue_ && wants_all())
-      survey_.emplace(study_, corrector_, record_).add_hopf_points(*queue_);
+      survey_.emplace(study_, corrector_, record_, *queue_).add_hopf_points();
     add_offshoots();
     if (queue_ && family_.branches.empty() && family_.failure.empty()) {
       family_.failure = queue_->first_failure();
@@ -109,7 +108,7 @@ class FamilyTracer {
       const BranchPoint first =
           start.is_hopf_point ? start.point : point_at_orbit(corrector_, curve, start.point.orbit);
       if (queue_) {
-        choose_range(curve, follow(corrector_, curve, first, !start.is_hopf_point, targets_,
+        choose_range(follow(corrector_, curve, first, !start.is_hopf_point, targets_,
                                    study_.branch, poll_));
         return enqueue(origin, std::move(start.point));
       }
@@ -126,21 +125,8 @@ class FamilyTracer {
     queue_->add({.origin = origin, .first = std::move(first)});
   }
 
-  // It holds the first branch as far as that needs to meet its values, so that no orbit of a run
-  // without a queue is lost.
-  void choose_range(const Curve& curve, const Journey& journey) {
-    double first = 0;
-    double last = 0;
-    for (const Meeting& meeting : journey.meetings) {
-      first = std::min(first, meeting.arclength);
-      last = std::max(last, meeting.arclength);
-    }
-    std::vector<double> values = targets_;
-    for (const BranchPoint& point : journey.branch.points) {
-      if (point.arclength >= first && point.arclength <= last)
-        values.push_back(point.orbit.parameters[curve.parameter]);
-    }
-    const auto [low, high] = study_.branch.range.emplace(range_around(values));
+  void choose_range(const Journey& first) {
+    const auto [low, high] = study_.branch.range.emplace(default_range(study_, first));
     family_.notes.push_back("Branches are followed from " + setting(low) + " to " +
                             to_text(high, 10) + "; [branch] range changes that");
   }
@@ -225,7 +211,7 @@ class FamilyTracer {
     if (queue_) is_out_of_steps_ = !wants_all() && queue_->is_out_of_steps();
     if (falls_back_on_simulation(study_) && study_.solver.free.empty() && !is_out_of_steps_) {
       simulate_for(unmet);
-      if (survey_) survey_->add_simulated_orbits(*queue_);
+      if (survey_) survey_->simulate();
       strike_off_met_values(unmet);
       if (!family_.failure.empty()) account_for_failure(search_failure, unmet.first_finding());
     }
@@ -274,7 +260,8 @@ class FamilyTracer {
   void account_for_failure(const std::optional<SearchFailure>& search, const std::string& finding) {
     const std::string cause = search ? search->finding : family_.failure;
     if (!family_.branches.empty()) {
-      family_.notes.insert(family_.notes.begin(), "No branch starts from a Hopf point: " + cause);
+      if (!wants_all())
+        family_.notes.insert(family_.notes.begin(), "No branch starts from a Hopf point: " + cause);
       family_.failure.clear();
       return;
     }
@@ -294,6 +281,7 @@ class FamilyTracer {
   }
 
   void add_notes() {
+    if (survey_) survey_->add_notes();
     if (queue_) queue_->note_what_was_left_out();
     for (const Branch& branch : family_.branches) doubled_ = std::max(doubled_, branch.doublings);
     if (!queue_ && study_.branch.switches > 0 && !study_.solver.free.empty()) {

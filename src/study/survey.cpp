@@ -1,12 +1,16 @@
 #include "survey.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
 #include <iterator>
+#include <map>
 #include <numeric>
 #include <span>
 #include <utility>
 
+#include "ddesem/detail/equilibrium/equilibrium.hpp"
+#include "ddesem/detail/equilibrium/rest_state.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/study/equilibria.hpp"
 #include "ddesem/detail/study/start.hpp"
@@ -25,26 +29,27 @@ struct SurveySettings {
   // value is left after so many.
   double effort = 0.25;
   int most_irregular = 2;
-  // A history outside the known orbits lies so many times their greatest size from 0.
-  double beyond_orbits = 2;
+  int most_other_equilibria = 4;  // That are on none of the curves through the guess
+  // Two equilibria are one if they differ by less than this share of their or a history's size.
+  double same_equilibrium = 1e-6;
 };
 constexpr SurveySettings survey_settings;
 
-struct RankedHopfPoint {
-  const EquilibriumBifurcation* point = nullptr;
-  int unstable = 0;  // The roots that are unstable on both sides of it
-};
-
-std::vector<RankedHopfPoint> hopf_points_of(const EquilibriumDiagram& diagram) {
-  std::vector<RankedHopfPoint> points;
+// Those with the fewest unstable roots beside them come first, since their orbits are the likeliest
+// to be stable.
+std::vector<EquilibriumBifurcation> ranked_hopf_points(const EquilibriumDiagram& diagram) {
+  std::multimap<int, EquilibriumBifurcation> ranked;
   for (const EquilibriumBranch& curve : diagram.curves) {
     for (const EquilibriumBifurcation& point : curve.bifurcations) {
       if (point.type != EquilibriumBifurcation::Type::hopf) continue;
       const auto at =
           std::ranges::find(curve.points, point.parameter, &EquilibriumPoint::parameter);
-      points.push_back({&point, at != curve.points.end() ? at->unstable : -1});
+      ranked.emplace(at != curve.points.end() && at->unstable >= 0 ? at->unstable : INT_MAX, point);
     }
   }
+  std::vector<EquilibriumBifurcation> points;
+  points.reserve(ranked.size());
+  for (auto& [unstable, point] : ranked) points.push_back(std::move(point));
   return points;
 }
 
@@ -64,54 +69,45 @@ std::vector<double> opposite_history(std::vector<double> history, std::span<cons
 
 }  // namespace
 
-Survey::Survey(const Study& study, Corrector& corrector, BranchRecord& record)
-    : study_(study), corrector_(corrector), record_(record), targets_(branch_targets(study)) {}
+Survey::Survey(const Study& study, Corrector& corrector, BranchRecord& record, BranchQueue& queue)
+    : study_(study),
+      corrector_(corrector),
+      record_(record),
+      queue_(queue),
+      targets_(branch_targets(study)) {}
 
 std::vector<double> Survey::parameters_of(int value) const {
   const std::vector<Quad> parameters = parameters_at(study_, record_.family().index, value);
   return {parameters.begin(), parameters.end()};
 }
 
-void Survey::add_hopf_points(BranchQueue& queue) {
-  const int parameter = *study_.start.parameter;
-  DiagramRequest request = diagram_request(study_, record_.family().index);
-  request.roots = 0;
-  corrector_.report(TraceReport::Stage::searching_hopf, request.parameters);
-  diagram_ = trace_diagram(corrector_.observer(), *study_.model, request);
-
-  std::vector<RankedHopfPoint> points = hopf_points_of(diagram_);
-  std::string note =
-      "The equilibria have " + counted(points.size(), "Hopf point") + " in the range";
-  if (points.size() > survey_settings.most_hopf_points) {
-    std::ranges::stable_sort(points, {}, [](const RankedHopfPoint& ranked) {
-      return std::pair(ranked.unstable < 0, ranked.unstable);
-    });
-    points.resize(survey_settings.most_hopf_points);
-    note += "; all but the " + std::to_string(points.size()) +
-            " with the fewest unstable roots are left out, and a narrower [branch] range has fewer";
-  }
-  record_.note(diagram_.failure.empty() ? note : "No Hopf points were sought: " + diagram_.failure);
-  note_gaps_in_equilibria();
-  for (const auto& [point, unstable] : points) {
-    HopfPoint hopf{request.parameters, point->state, point->frequency, point->mode};
-    hopf.parameters[parameter] = point->parameter;
-    const std::string name = "Hopf point at " + continued_setting(study_, point->parameter);
-    if (point->direction.kind == HopfDirection::Kind::multiple) {
-      record_.note("The " + name + " is multiple, so branches may start there that are left out");
-    }
-    try {
-      queue.add({.origin = BranchOrigin::hopf, .first = point_at_hopf(*study_.model, hopf)});
-    } catch (const NumericalError& error) {
-      record_.note("No branch was followed from the " + name + ": " + error.what());
-    }
-  }
+void Survey::add_hopf_points() {
+  trace_equilibria(diagram_request(study_, record_.family().index));
 }
 
-void Survey::note_gaps_in_equilibria() {
-  for (const EquilibriumBranch& curve : diagram_.curves) {
-    for (const std::string& doubt : curve.doubts) {
-      record_.note("Hopf points may be missing on a curve of equilibria: " + doubt);
-    }
+void Survey::trace_equilibria(DiagramRequest request) {
+  request.roots = 0;
+  corrector_.report(TraceReport::Stage::searching_hopf, request.parameters);
+  EquilibriumDiagram diagram =
+      trace_diagram(corrector_.observer(), *study_.model, std::move(request));
+  if (lack_of_equilibria_.empty()) lack_of_equilibria_ = diagram.failure;
+  for (const EquilibriumBifurcation& point : ranked_hopf_points(diagram)) {
+    if (++hopf_points_ <= survey_settings.most_hopf_points) add_hopf_point(point);
+  }
+  std::ranges::move(diagram.curves, std::back_inserter(curves_));
+}
+
+void Survey::add_hopf_point(const EquilibriumBifurcation& point) {
+  HopfPoint hopf{parameters_of(0), point.state, point.frequency, point.mode};
+  hopf.parameters[*study_.start.parameter] = point.parameter;
+  const std::string name = "Hopf point at " + continued_setting(study_, point.parameter);
+  if (point.direction.kind == HopfDirection::Kind::multiple) {
+    record_.note("The " + name + " is multiple, so branches may start there that are left out");
+  }
+  try {
+    queue_.add({.origin = BranchOrigin::hopf, .first = point_at_hopf(*study_.model, hopf)});
+  } catch (const NumericalError& error) {
+    record_.note("No branch was followed from the " + name + ": " + error.what());
   }
 }
 
@@ -129,14 +125,19 @@ std::vector<int> Survey::values_to_simulate_at() const {
   return chosen;
 }
 
-// The default histories around each equilibrium, and their opposites.
-std::vector<std::vector<double>> Survey::histories_at(int value) const {
-  const std::vector<double>& guess = study_.start.equilibrium;
-  std::vector<EquilibriumCrossing> centres;
-  for (const EquilibriumBranch& curve : diagram_.curves) {
-    std::ranges::copy_if(curve.crossings, std::back_inserter(centres),
+std::vector<EquilibriumCrossing> Survey::equilibria_at(int value) const {
+  std::vector<EquilibriumCrossing> equilibria;
+  for (const EquilibriumBranch& curve : curves_) {
+    std::ranges::copy_if(curve.crossings, std::back_inserter(equilibria),
                          [&](const EquilibriumCrossing& at) { return at.value == value; });
   }
+  return equilibria;
+}
+
+// The default histories around each equilibrium, and their opposites.
+std::vector<Survey::State> Survey::histories_at(int value) const {
+  const State& guess = study_.start.equilibrium;
+  std::vector<EquilibriumCrossing> centres = equilibria_at(value);
   if (centres.empty()) centres.push_back({value, guess});
   centres.resize(std::min(centres.size(), survey_settings.most_equilibria));
   std::vector<std::vector<double>> histories;
@@ -155,57 +156,124 @@ std::vector<std::vector<double>> Survey::histories_at(int value) const {
   return histories;
 }
 
-std::vector<Orbit> Survey::guesses_at(int value) {
-  const std::vector<double> parameters = parameters_of(value);
+std::vector<SimulationOutcome> Survey::simulate_at(int value, const std::vector<State>& histories) {
+  const State parameters = parameters_of(value);
   corrector_.report(TraceReport::Stage::simulating, parameters);
-  std::vector<Orbit> guesses;
-  const int irregular_before = irregular_;
-  const auto take = [&](SimulationOutcome outcome) {
-    ++simulations_;
-    if (outcome.kind == SimulationOutcome::Kind::irregular) ++irregular_;
-    if (outcome.kind == SimulationOutcome::Kind::orbit) guesses.push_back(std::move(outcome.orbit));
-  };
   SurveyErrands errands(corrector_);
   std::vector<SimulationErrand> runs;
-  for (std::vector<double>& history : histories_at(value)) {
-    runs.push_back({parameters, std::move(history), survey_settings.effort});
+  for (const State& history : histories) {
+    runs.push_back({parameters, history, survey_settings.effort});
     errands.expect(runs.back());
   }
+  std::vector<SimulationOutcome> outcomes;
   // Helpers do not have the user's history.
   if (study_.start.history) {
-    take(simulate(corrector_.observer(), *study_.model, parameters, study_.start.history,
-                  {survey_settings.effort, corrector_.observer().poll}));
+    outcomes.push_back(ddesem::simulate(corrector_.observer(), *study_.model, parameters,
+                                        study_.start.history,
+                                        {survey_settings.effort, corrector_.observer().poll}));
   }
+  const auto irregular = [&] {
+    return static_cast<int>(std::ranges::count(outcomes, SimulationOutcome::Kind::irregular,
+                                               &SimulationOutcome::kind));
+  };
   for (const SimulationErrand& run : runs) {
-    if (irregular_ - irregular_before < survey_settings.most_irregular) {
-      take(errands.answer(run));
+    if (irregular() < survey_settings.most_irregular) {
+      outcomes.push_back(errands.answer(run));
     } else {
-      ++left_out_;
+      ++skipped_;
     }
   }
-  return guesses;
+  simulations_ += static_cast<int>(outcomes.size());
+  irregular_ += irregular();
+  return outcomes;
 }
 
-void Survey::add_simulated_orbits(BranchQueue& queue) {
-  const std::vector<int> values = values_to_simulate_at();
-  for (const int value : values) {
-    corrector_.begin_branch(BranchOrigin::simulation);
-    for (const Orbit& guess : guesses_at(value)) {
-      try {
-        queue.add({.origin = BranchOrigin::simulation,
-                   .first = make_branch_point(corrector_.settle(guess), {})});
-      } catch (const NumericalError& error) {
-        record_.note("A simulation at " + continued_setting(study_, targets_[value]) +
-                     " seems to find an orbit, but " + error.what());
-      }
+// `guess` is where a simulation came to rest, or the middle of its oscillation. `history` gives a
+// size to the variables that are 0 there.
+void Survey::look_for_equilibrium(int value, const State& guess, const State& history) {
+  if (guess.empty()) return;
+  const std::optional<RestState> rest = rest_state(*study_.model, parameters_of(value), guess);
+  const auto is_known = [&](const EquilibriumCrossing& known) {
+    for (std::size_t k = 0; k < history.size(); ++k) {
+      const double size = std::max(std::abs(known.state[k]), std::abs(history[k]));
+      if (std::abs(rest->state[k] - known.state[k]) > survey_settings.same_equilibrium * size)
+        return false;
     }
-    queue.work_off();
+    return true;
+  };
+  if (!rest || std::ranges::any_of(equilibria_at(value), is_known) ||
+      ++other_equilibria_ > survey_settings.most_other_equilibria) {
+    return;
   }
-  std::string note = "Other orbits were sought by " + counted(simulations_, "simulation") + " at " +
-                     std::to_string(values.size()) + " of " + counted(targets_.size(), "value");
+  record_.note("A simulation at " + continued_setting(study_, targets_[value]) +
+               " led to the equilibrium " + describe_state(study_.model->signature(), rest->state) +
+               ", whose curve was searched for Hopf points too");
+  DiagramRequest request = diagram_request(study_, record_.family().index);
+  request.equilibrium = rest->state;
+  request.near = targets_[value];
+  trace_equilibria(std::move(request));
+}
+
+void Survey::add_orbit(int value, const Orbit& guess) {
+  try {
+    queue_.add({.origin = BranchOrigin::simulation,
+                .first = make_branch_point(corrector_.settle(guess), {})});
+  } catch (const NumericalError& error) {
+    if (++uncorrected_ > 1) return;
+    first_uncorrected_ = "at " + continued_setting(study_, targets_[value]) + ", " + error.what();
+  }
+}
+
+void Survey::simulate() {
+  for (const int value : values_to_simulate_at()) {
+    corrector_.begin_branch(BranchOrigin::simulation);
+    const std::vector<State> histories = histories_at(value);
+    const std::vector<SimulationOutcome> outcomes = simulate_at(value, histories);
+    for (const SimulationOutcome& outcome : outcomes) {
+      look_for_equilibrium(value, outcome.state, histories.front());
+    }
+    for (const SimulationOutcome& outcome : outcomes) {
+      if (outcome.kind == SimulationOutcome::Kind::orbit) add_orbit(value, outcome.orbit);
+    }
+    queue_.work_off();
+  }
+}
+
+void Survey::add_notes() {
+  std::string note = "The equilibria have " + counted(hopf_points_, "Hopf point") + " in the range";
+  if (hopf_points_ > survey_settings.most_hopf_points) {
+    note += "; all but the " + std::to_string(survey_settings.most_hopf_points) +
+            " with the fewest unstable roots are left out, and a narrower [branch] range has fewer";
+  }
+  record_.note(curves_.empty() ? "No Hopf points were sought: " + lack_of_equilibria_ : note);
+  std::size_t branch_points = 0;
+  for (const EquilibriumBranch& curve : curves_) {
+    branch_points +=
+        std::ranges::count(curve.bifurcations, EquilibriumBifurcation::Type::branch_point,
+                           &EquilibriumBifurcation::type);
+    std::vector<std::string> gaps = curve.doubts;
+    if (!curve.ending.empty()) gaps.push_back("it " + curve.ending);
+    if (!gaps.empty())
+      record_.note("Hopf points may be missing on a curve of equilibria: " + join(gaps, "; "));
+  }
+  if (branch_points > 0 && study_.branch.switches == 0) {
+    record_.note("What leaves " + counted(branch_points, "branch point") +
+                 " of equilibria was not sought; [branch] switch = 1 follows it");
+  }
+  if (other_equilibria_ > survey_settings.most_other_equilibria) {
+    record_.note("Simulations led to yet more equilibria, whose Hopf points are left out");
+  }
+
+  note = "Other orbits were sought by " + counted(simulations_, "simulation") + " at " +
+         std::to_string(values_to_simulate_at().size()) + " of " +
+         counted(targets_.size(), "value");
   if (irregular_ > 0) note += "; " + std::to_string(irregular_) + " stayed irregular";
-  if (left_out_ > 0) note += ", so " + std::to_string(left_out_) + " more were left out";
+  if (skipped_ > 0) note += ", so " + std::to_string(skipped_) + " more were left out";
   record_.note(note);
+  if (uncorrected_ > 0) {
+    record_.note("No branch was followed from " + counted(uncorrected_, "simulated orbit") + ": " +
+                 first_uncorrected_);
+  }
 }
 
 }  // namespace ddesem

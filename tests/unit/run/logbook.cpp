@@ -122,7 +122,9 @@ const std::vector<std::string> logged_runs{
     // Its trough is so deep that the trace starts again, in logarithms.
     "[equations]\ny' = r*y*(1 - y(t - 1))\n[start]\nequilibrium = 1\n[sweep]\nr = 2, 4",
     // The Hopf search fails.
-    "[equations]\ny' = -2*y + tanh(y(t - tau))\n[sweep]\ntau = 1, 2"};
+    "[equations]\ny' = -2*y + tanh(y(t - tau))\n[sweep]\ntau = 1, 2",
+    // Its branches and simulations are errands.
+    logged_mackey_glass + "from = all\n[sweep]\ntau = 0.6"};
 
 int square_with(Logbook& logbook, int number, int& computed) {
   const auto square = [&] {
@@ -191,6 +193,16 @@ TEST_CASE("a team changes neither a family nor its logbook") {
   CHECK((helped.pages == alone.pages));
   CHECK(team.collected > 3);
   CHECK(team.unforeseen <= 1);  // A first point that is an ordinary orbit
+}
+
+TEST_CASE("a team that follows whole branches changes neither a family nor its logbook") {
+  const Study study = parse_run_file(logged_runs.back()).study;
+  const LoggedTrace alone = logged_trace(study, {});
+  EagerTeam team(study);
+  const LoggedTrace helped = logged_trace(study, {}, 0, &team);
+  CHECK((helped.family == alone.family));
+  CHECK((helped.pages == alone.pages));
+  CHECK(team.collected == 7);  // One branch and six simulations
 }
 
 TEST_CASE("a logbook gives back answers and failures until another question is asked") {
