@@ -29,7 +29,9 @@ std::vector<std::string> branch_lines(const Study& study, const Family& family) 
   for (std::size_t k = 0; k < family.branches.size(); ++k) {
     const Branch& branch = family.branches[k];
     const std::string name = "branch " + std::to_string(k);
-    if (k > 0 && branch.origin != BranchOrigin::period_doubling) {
+    const bool continues_cascade =
+        branch.origin == BranchOrigin::period_doubling && branch.parent + 1 == k;
+    if (k > 0 && !continues_cascade) {
       lines.push_back(name + " starts from " + origin_words(branch.origin).phrase);
       if (branch.parent >= 0) lines.back() += " of branch " + std::to_string(branch.parent);
     }

@@ -212,6 +212,23 @@ void Survey::look_for_equilibrium(int value, const State& guess, const State& hi
   request.equilibrium = rest->state;
   request.near = targets_[value];
   trace_equilibria(std::move(request));
+  add_change_of_stability(value, rest->state);
+}
+
+// As for the first branch, this Hopf point is taken even if it lies outside the range.
+void Survey::add_change_of_stability(int value, const State& equilibrium) {
+  const int parameter = *study_.start.parameter;
+  try {
+    const HopfSearch search =
+        find_hopf(corrector_.observer(), *study_.model,
+                  {parameters_of(value), parameter, equilibrium, std::nullopt, {targets_[value]}});
+    const HopfPoint& hopf = search.seen[search.chosen];
+    if (hopf.changes_stability && !study_.branch.contains(hopf.parameters[parameter])) {
+      queue_.add({.origin = BranchOrigin::hopf, .first = point_at_hopf(*study_.model, hopf)});
+    }
+  } catch (const NumericalError&) {
+    // Only those in the range have to be accounted for.
+  }
 }
 
 void Survey::add_orbit(int value, const Orbit& guess) {

@@ -34,6 +34,7 @@ class Survey {
   std::vector<State> histories_at(int value) const;
   std::vector<SimulationOutcome> simulate_at(int value, const std::vector<State>& histories);
   void look_for_equilibrium(int value, const State& guess, const State& history);
+  void add_change_of_stability(int value, const State& equilibrium);
   void add_orbit(int value, const Orbit& guess);
 
   const Study& study_;
