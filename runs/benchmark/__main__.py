@@ -1,7 +1,7 @@
 """Times ddesem, beside the other programs that you name, and prints tables.
 
 Each figure is the median of several rounds, with the least and the greatest in brackets. The exit
-status is 1 if a program failed or computed a wrong period or bifurcation.
+status is 1 if a program failed or computed a wrong period, root or bifurcation.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from . import hard_rows, rows, table
+from . import equilibria, hard_rows, rows, table
 from .auto import DEMOS, Auto
 from .bench import Bench
 from .ours import Ddesem
@@ -26,7 +26,7 @@ from .problem import HERE
 from .process import blas_of
 from .whole_runs import LONG_RUN, Program
 
-GROUPS = rows.GROUPS | hard_rows.GROUPS
+GROUPS = rows.GROUPS | hard_rows.GROUPS | equilibria.GROUPS
 
 
 def options() -> argparse.Namespace:

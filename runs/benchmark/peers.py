@@ -7,6 +7,7 @@ import os
 import re
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
@@ -111,13 +112,18 @@ class Biftool:
         self._faster[task, problem] = min(kinds, key=lambda kind: times[kind]["DDE-Biftool"])
         return times[self._faster[task, problem]]
 
-    def _run(self, task: str, problem: Problem, matrix: str) -> dict[str, float]:
-        call = (f"biftool_timing('{task}', '{problem.equation.name}', {problem.equation.tau}, "
-                f"{problem.L}, {problem.m}, '{matrix}', 'guess.txt')")
+    def call(self, expression: str) -> dict[str, Any]:
+        """The line of JSON that a function of this folder prints, and the `process`'s seconds."""
         paths = [f"--path={folder}" for folder in self.folders]
-        finished = run([self.program, "--norc", "--quiet", "--no-history", *paths, "--eval", call],
-                       self.scratch)
-        result = json.loads(re.findall(r"^\{.*\}$", finished.output, re.M)[-1])
+        finished = run([self.program, "--norc", "--quiet", "--no-history", *paths, "--eval",
+                        expression], self.scratch)
+        return {"process": finished.seconds,
+                **json.loads(re.findall(r"^\{.*\}$", finished.output, re.M)[-1])}
+
+    def _run(self, task: str, problem: Problem, matrix: str) -> dict[str, float]:
+        result = self.call(
+            f"biftool_timing('{task}', '{problem.equation.name}', {problem.equation.tau}, "
+            f"{problem.L}, {problem.m}, '{matrix}', 'guess.txt')")
         problem.check("DDE-Biftool", result["period"], result.get("multiplier"))
         return {"DDE-Biftool": median(result["seconds"]),
-                "Octave's start": finished.seconds - sum(result["seconds"])}
+                "Octave's start": result["process"] - sum(result["seconds"])}
