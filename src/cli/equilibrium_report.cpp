@@ -153,8 +153,7 @@ std::string equilibrium_report(const Study& study, const EquilibriumSummary& sum
   if (!lists_all_bifurcations(summary)) print_bifurcation_totals(out, study, summary);
   const std::string failed = ": no curve in " + std::to_string(summary.failures.count) + " of " +
                              std::to_string(summary.families) + " families";
-  print_remarks(out, study, "equilibria" + (summary.families > 1 ? failed : ""),
-                summary.failures);
+  print_remarks(out, study, "equilibria" + (summary.families > 1 ? failed : ""), summary.failures);
   print_remarks(out, study,
                 counted(summary.doubts.count, "doubt") + " about equilibria in the results file",
                 summary.doubts);

@@ -29,12 +29,13 @@ double list_memory(const Study& study, double crossings, Shard shard) {
   constexpr double dealing = 16;        // The cost and the row, for each case of all shards
   // A family is held decoded, encoded and in copies while it is saved, with all its crossings.
   constexpr double family_copies = 6;
+  constexpr double equilibrium_copies = 8;  // Decoded, one has lists of its own on the heap.
 
   const auto families = static_cast<double>(count_families(study));
   double of_families = families / family_shares(study, shard) * (journal_entry + dispatch);
   if (study.stores_equilibria()) {
     of_families +=
-        count_swept_points(study) / families * family_copies * saved_equilibrium_bytes(study);
+        count_swept_points(study) / families * equilibrium_copies * saved_equilibrium_bytes(study);
   }
   if (!study.branch.orbits) return of_families;
   const double all_cases = crossings * static_cast<double>(count_mesh_choices(study));

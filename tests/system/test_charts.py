@@ -110,11 +110,21 @@ def test_its_hopf_points_lie_on_the_exact_boundary(chart):
     assert np.array_equal(counts[apart], 2 * (along > tau[curves])[apart])
 
 
-def test_a_killed_chart_resumes_on_other_ranks_to_the_same_file(ddesem, chart):
-    journal = ddesem.folder / "run.h5.journal"
+def kill_after_a_family(ddesem):
+    """False if the run, which is short, was finished before it could be caught."""
+    def has_saved_work():
+        sizes = [path.stat().st_size for path in ddesem.folder.glob("run.h5.journal")]
+        return ddesem.output.exists() or sum(sizes) > 3000  # Its heading is smaller.
+
+    ddesem.output.unlink(missing_ok=True)
     job = ddesem.start(CHART)
-    hold_when(job, lambda: journal.exists() and journal.stat().st_size > 15_000)
+    hold_when(job, has_saved_work)
     job.kill()
+    return not ddesem.output.exists()
+
+
+def test_a_killed_chart_resumes_on_other_ranks_to_the_same_file(ddesem, chart):
+    assert any(kill_after_a_family(ddesem) for _ in range(10))
     summary = ddesem.run(CHART, "--resume", ranks=2).stdout
     assert int(re.search(r"earlier job: (\d+) of the families", summary)[1]) > 0
     assert_same(ddesem.datasets(), chart[1])
@@ -147,6 +157,15 @@ def test_shards_share_the_families_and_merge_into_the_whole(ddesem):
         assert set(ddesem.datasets(path)["equilibria/family"]) == families
     assert package.merge(reversed(shards), ddesem.output) == {"equilibria": 12}
     assert_same(ddesem.datasets(), whole)
+
+    # One long doubt in one shard widens the column of all, which is then compressed.
+    doubt = b"long" * 30_000
+    with ddesem.open(shards[2], "r+") as file:
+        del file["equilibria/doubt"]
+        file["equilibria/doubt"] = np.array([b"", doubt, b"", b""])
+    package.merge(shards, ddesem.output, overwrite=True)
+    assert list(ddesem.datasets()["equilibria/doubt"]) == [b""] * 5 + [doubt] + [b""] * 6
+    assert ddesem.output.stat().st_size < 5 * len(doubt)
 
 
 def test_the_direction_of_a_hopf_point_is_stored_and_said(ddesem):
