@@ -42,7 +42,7 @@ def open(path: PathLike, verify: bool | None = None) -> Results | Simulation:
     from .results import Results
     from .simulation import Simulation, is_simulation
 
-    return (Simulation if is_simulation(path) else Results)(path, verify)
+    return Simulation(path, verify) if is_simulation(path) else Results(path, verify)
 
 
 def __getattr__(name: str) -> Any:

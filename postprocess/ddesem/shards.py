@@ -28,9 +28,9 @@ def merge(shards: Iterable[PathLike], output: PathLike, overwrite: bool = False)
     """
     paths = list(shards)
     are_series = bool(paths) and is_simulation(paths[0])
+    reader: Any = Simulation if are_series else Results
     with ExitStack() as stack:
-        parts: list[Any] = [stack.enter_context((Simulation if are_series else Results)(path, True))
-                            for path in paths]
+        parts = [stack.enter_context(reader(path, True)) for path in paths]
         _check_set(parts)
         counts = sum((Counter(part.counts()) for part in parts), Counter[str]())
         with new_file(output, overwrite, [part.path for part in parts]) as temporary:
