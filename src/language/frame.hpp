@@ -53,6 +53,8 @@ class Frame {
 
   /// After `forward`, a bound on the rounding error of a slot, in units of the machine epsilon.
   const double* rounding(int slot);
+  /// After `rounding`, the same for that slot or an earlier one.
+  const double* known_rounding(int slot) const { return errors_[slot]; }
 
   // The rest is for double only.
 

@@ -105,6 +105,18 @@ std::optional<Hazard> TapeModel::nearest_hazard(const Batch<double>& batch) cons
   return watch_->nearest();
 }
 
+void TapeModel::bound_rounding(const Batch<double>& batch, std::span<double> bounds) const {
+  const Part& wanted = part(batch.equations);
+  run(wanted, batch, {.slopes = true}, bounds, [&](std::size_t first, std::size_t count) {
+    Frame<double>& frame = wanted.frame<double>();
+    frame.rounding(static_cast<int>(wanted.tape.steps.size()) - 1);
+    for (std::size_t k = 0; k < wanted.rows.size(); ++k) {
+      std::copy_n(frame.known_rounding(wanted.tape.outputs[k].slot), count,
+                  &bounds[wanted.rows[k] * batch.times.size() + first]);
+    }
+  });
+}
+
 Reach TapeModel::linearize(const Batch<double>& batch, std::span<const int> varied,
                            std::span<double> g, std::span<double> dg_dp,
                            DerivativeSink& sink) const {

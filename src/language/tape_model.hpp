@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "ddesem/detail/model/convolutions.hpp"
+#include "ddesem/detail/model/rounding_bounds.hpp"
 #include "frame.hpp"
 #include "graph.hpp"
 #include "hazard_watch.hpp"
@@ -21,7 +22,7 @@ struct Roots {
   std::vector<int> watched;  ///< Computed with the equations, only for their part in the Reach.
 };
 
-class TapeModel final : public ConvolvingModel {
+class TapeModel final : public ConvolvingModel, public RoundingBounds {
  public:
   TapeModel(const Graph& graph, const Roots& roots, Signature signature);
 
@@ -40,6 +41,7 @@ class TapeModel final : public ConvolvingModel {
     return convolving_outer_ ? &convolutions_ : nullptr;
   }
   std::optional<Hazard> nearest_hazard(const Batch<double>& batch) const override;
+  void bound_rounding(const Batch<double>& batch, std::span<double> bounds) const override;
 
  private:
   /// Some rows of a result, with the tape that computes them. Frames are made on first use.

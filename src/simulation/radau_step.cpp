@@ -1,21 +1,20 @@
 #include "ddesem/detail/simulation/radau_step.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>
 
-#include "ddesem/detail/linalg/lapack.hpp"
-#include "ddesem/detail/polynomial/nodes.hpp"
 #include "ddesem/support/error.hpp"
+#include "radau_tables.hpp"
 
 namespace ddesem {
 namespace {
 
-using Piece = Trajectory::Piece;
-
-constexpr int stages = Trajectory::piece_degree;
+using radau::Piece;
+using radau::radau_tables;
+using radau::RadauTables;
+using radau::stages;
 
 // The tolerance is at least this many times the rounding noise, which no step can get below.
 constexpr double noise_tolerance = 100;
@@ -56,47 +55,6 @@ constexpr double diverging_ratio = 2;
 // grow by more than rounding.
 constexpr double damped_correction = 1e3;
 constexpr double imbalance_rounding = 1e-9;
-
-// The Lagrange polynomials of the stages. A differential variable also passes through its value at
-// the start of the step. An algebraic one may jump there, and has one degree less.
-struct RadauTables {
-  std::vector<double> points = nodes<double>(NodeFamily::radau, stages);
-  std::array<Piece, stages> differential = lagrange_pieces(true);
-  std::array<Piece, stages> algebraic = lagrange_pieces(false);
-  std::array<std::array<double, stages>, stages> slopes{};  // Of polynomial j at stage i
-
-  RadauTables() {
-    for (int i = 0; i < stages; ++i) {
-      for (int j = 0; j < stages; ++j) {
-        slopes[i][j] = Trajectory::piece_slope(differential[j], points[i]);
-      }
-    }
-  }
-
-  std::array<Piece, stages> lagrange_pieces(bool zero_at_start) const {
-    const int size = zero_at_start ? stages + 1 : stages;
-    std::vector<double> matrix;
-    for (int k = 0; k < size; ++k) {
-      Piece chebyshev{};
-      chebyshev[k] = 1;
-      for (const double x : points) matrix.push_back(Trajectory::piece_value(chebyshev, x));
-      if (zero_at_start) matrix.push_back(Trajectory::piece_value(chebyshev, 0));
-    }
-    std::vector<int> pivots(size);
-    lapack::factor(size, matrix.data(), pivots.data());
-    std::array<Piece, stages> pieces{};
-    for (int j = 0; j < stages; ++j) {
-      pieces[j][j] = 1;
-      lapack::solve(size, matrix.data(), pivots.data(), pieces[j].data());
-    }
-    return pieces;
-  }
-};
-
-const RadauTables& radau_tables() {
-  static const RadauTables tables;
-  return tables;
-}
 
 }  // namespace
 
@@ -185,7 +143,8 @@ void RadauStep::measure_noise() {
     const double stiffness = std::abs(own_rates_[k]) + (algebraic_[k] ? 0 : 1 / width_);
     const double from_terms = stiffness > 0 ? term_sizes_[k] / stiffness : 0;
     const double last = values_[k * stages + stages - 1];
-    const double from_time = std::abs(last - values_[k * stages]) * (start_ / width_);
+    const double from_time =
+        std::abs(last - values_[k * stages]) * std::min(start_ / width_, greatest_time_ratio_);
     noise_[k] = math::epsilon<double> * (std::abs(last) + from_terms + from_time) +
                 least_relative_noise * extents_[k].modulus() + least_noise;
     if (start_ > 0 && retries_ < tame_retries)

@@ -1,14 +1,15 @@
 #include "ddesem/detail/simulation/time_series.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <optional>
 #include <string>
 #include <utility>
 
-#include "ddesem/detail/simulation/time_stepper.hpp"
 #include "ddesem/support/error.hpp"
+#include "series_stepper.hpp"
 
 namespace ddesem {
 namespace {
@@ -16,7 +17,7 @@ namespace {
 // The past is kept for this many longest delays, as a state-dependent one may still grow. It is
 // trimmed when the steps have doubled, and never below `fewest_steps_trimmed`.
 constexpr double delays_remembered = 2;
-constexpr std::size_t fewest_steps_trimmed = 256;
+constexpr std::size_t fewest_steps_trimmed = 64;
 
 // Headway is judged over so many steps, which is more than any jump or fast transient takes. There
 // is none if they add less than `least_headway` to the time, and at their pace the rest of the run
@@ -43,7 +44,9 @@ class SeriesRun {
   void advance() {
     if (times_[row_] <= 0) {
       for (int k = 0; k < size_; ++k) {
-        series_.values[row_ * size_ + k] = (*history_)(k, times_[row_]);
+        const double value = series_.values[row_ * size_ + k] = (*history_)(k, times_[row_]);
+        if (!std::isfinite(value))
+          throw bad_history(model_->signature().variables[k], times_[row_]);
       }
       ++row_;
       return;
@@ -51,6 +54,7 @@ class SeriesRun {
     if (!stepper_) start();
     const Trajectory& path = stepper_->path();
     const double from = path.end();
+    hole_.reset();
     stepper_->advance();
     const double oldest = path.times().front();
     if (oldest > 0 && from - stepper_->longest_delay() < oldest) {
@@ -70,6 +74,10 @@ class SeriesRun {
   void stop(TimeSeries::Status status, std::string message) {
     series_.status = status;
     series_.message = std::move(message);
+    if (hole_ && status == TimeSeries::Status::failed) {
+      const auto [component, time] = *hole_;
+      series_.message += "; " + bad_history(model_->signature().variables[component], time).finding;
+    }
     // The time of a pole is known only to the tolerance, so a value that near it may lie beyond it.
     if (status == TimeSeries::Status::unbounded) {
       while (row_ > 0 && times_[row_ - 1] > (1 - tolerance_) * stepper_->path().end()) --row_;
@@ -83,7 +91,12 @@ class SeriesRun {
 
  private:
   void start() {
-    stepper_.emplace(*model_, parameters_, *history_, meter_, tolerance_);
+    const auto watched_history = [this](int component, double time) {
+      const double value = (*history_)(component, time);
+      if (!std::isfinite(value) && !hole_) hole_ = {component, time};
+      return value;
+    };
+    stepper_.emplace(*model_, parameters_, watched_history, tolerance_);
     steps_ = 0;
     checked_time_ = 0;
     next_trim_ = fewest_steps_trimmed;
@@ -115,12 +128,12 @@ class SeriesRun {
   int size_;
   TimeSeries series_;
   std::size_t row_ = 0;  // The first that is not filled
-  WorkMeter meter_;
-  std::optional<TimeStepper> stepper_;
+  std::optional<radau::SeriesStepper> stepper_;
   std::size_t steps_ = 0;
   std::size_t next_trim_ = 0;
   double memory_ = 0;  // The length of the past that is kept
   double checked_time_ = 0;
+  std::optional<std::pair<int, double>> hole_;  // Where the history was not finite in this step
 };
 
 }  // namespace
@@ -129,6 +142,13 @@ TimeSeries time_series(const Model& model, std::span<const double> parameters,
                        const InitialHistory& history, std::span<const double> times,
                        double tolerance, const std::function<void()>& poll) {
   using Status = TimeSeries::Status;
+  if (!(tolerance > 0 && tolerance < 1)) {
+    throw InputError("the tolerance of a time series must lie between 0 and 1");
+  }
+  if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); }) ||
+      !std::ranges::is_sorted(times)) {
+    throw InputError("the times of a time series must be finite and ascend");
+  }
   SeriesRun run(model, parameters, history, times, tolerance);
   while (!run.is_done()) {
     if (poll) poll();

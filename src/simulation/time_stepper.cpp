@@ -1,12 +1,7 @@
 #include "ddesem/detail/simulation/time_stepper.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <string>
-
-#include "ddesem/detail/equilibrium/equilibrium.hpp"
-#include "ddesem/support/error.hpp"
 
 namespace ddesem {
 namespace {
@@ -43,47 +38,30 @@ constexpr double delays_kept = 4;
 
 // A variable has blown up once it is this many times its first size.
 constexpr double blown_up = 1e30;
-// When the steps fail, it has too if it has gained `singular_gain` of late and its relative growth
-// per time elapsed is `singular_growth`, as near a pole. Or it is `huge_size` times its first size
-// and has gained `steady_gain`: it then drowns the other terms and the delays in rounding errors.
-constexpr double singular_growth = 1e8;
-constexpr double singular_gain = 10;
-constexpr double huge_size = 1e12;
-constexpr double steady_gain = 1.5;
 
 }  // namespace
 
-TimeStepper::TimeStepper(const Model& model, std::span<const double> parameters,
-                         const InitialHistory& history, WorkMeter& meter)
-    : model_(&model),
-      parameters_(parameters),
-      path_(model.size(), history, meter),
-      step_(model, parameters, path_, meter) {
-  for (int k = 0; k < model.size(); ++k) {
-    const double value = path_.value(k, 0);
-    if (!std::isfinite(value)) {
-      throw StepFailure(
-          SimulationOutcome::Kind::failed,
-          "the history of " + model.signature().variables[k] + " is not finite at t = 0",
-          "Mend [start] history");
-    }
-    extents_.push_back({value, value});
-    first_sizes_.push_back(std::max(std::abs(value), 1.0));
-    earlier_sizes_.push_back(std::abs(value));
-  }
+void scale_to_longest_delay(Trajectory& path, const Model& model,
+                            std::span<const double> parameters) {
   const double now = 0;
   std::vector<double> g(model.size());
   const double reach = in_model([&] {
-                         return model.evaluate({path_, {&now, 1}, parameters}, g);
+                         return model.evaluate({path, {&now, 1}, parameters}, g);
                        }).longest;
-  if (reach > 0 && std::isfinite(reach)) path_.set_time_scale(reach);
-  next_width_ = usual_width_ = first_width * path_.time_scale();
+  if (reach > 0 && std::isfinite(reach)) path.set_time_scale(reach);
 }
 
 TimeStepper::TimeStepper(const Model& model, std::span<const double> parameters,
-                         const InitialHistory& history, WorkMeter& meter, double tolerance)
-    : TimeStepper(model, parameters, history, meter) {
-  step_.set_tolerance(tolerance);
+                         const InitialHistory& history, WorkMeter& meter)
+    : path_(model.size(), history, meter),
+      step_(model, parameters, path_, meter),
+      watch_(model, parameters, path_) {
+  for (int k = 0; k < model.size(); ++k) {
+    const double value = path_.value(k, 0);
+    extents_.push_back({value, value});
+  }
+  scale_to_longest_delay(path_, model, parameters);
+  next_width_ = usual_width_ = first_width * path_.time_scale();
 }
 
 void TimeStepper::advance() {
@@ -108,7 +86,7 @@ void TimeStepper::advance() {
     path_.remove_last_step();
     width *=
         usable ? std::clamp(ideal, deepest_cut, first_try ? width_safety : firm_cut) : firm_cut;
-    if (width < shortest) fail(result);
+    if (width < shortest) watch_.fail(result);
   }
 }
 
@@ -118,55 +96,14 @@ void TimeStepper::accept(const StepResult& result, double width) {
   for (int k = 0; k < extents_.size(); ++k) {
     const double value = path_.value(k, path_.end());
     extents_[k].include(value);
-    if (std::abs(value) > blown_up * first_sizes_[k]) report_blow_up(k);
+    if (std::abs(value) > blown_up * watch_.first_size(k)) watch_.report_blow_up(k);
   }
 }
 
 void TimeStepper::focus_on(double from) {
-  for (int k = 0; k < extents_.size(); ++k) {
-    extents_[k] = path_.extent(k, from, path_.end());
-    earlier_sizes_[k] = std::abs(path_.value(k, from));
-  }
+  for (int k = 0; k < extents_.size(); ++k) extents_[k] = path_.extent(k, from, path_.end());
+  watch_.measure_gains_from(from);
   path_.forget_before(std::min(from, path_.end() - delays_kept * longest_delay_));
-}
-
-void TimeStepper::report_blow_up(int component) const {
-  throw StepFailure(
-      SimulationOutcome::Kind::unbounded,
-      "the simulated solution blows up: " + model_->signature().variables[component] +
-          (path_.value(component, path_.end()) > 0 ? " grows" : " falls") +
-          " without bound, and is " + to_text(path_.value(component, path_.end())) +
-          " at t = " + to_text(path_.end()),
-      "Try another [start] history or other parameter values; an unstable orbit needs "
-      "[start] from = hopf or from = file");
-}
-
-void TimeStepper::fail(const StepResult& result) const {
-  std::vector<double> state(extents_.size());
-  for (int k = 0; k < state.size(); ++k) state[k] = path_.value(k, path_.end());
-  const std::string where =
-      " at t = " + to_text(path_.end()) + ", where " + describe_state(model_->signature(), state);
-  for (int k = 0; k < state.size() && path_.steps() > 0; ++k) {
-    const double growth = path_.slope(k, path_.end()) * path_.end() / state[k];
-    const double gain = std::abs(state[k]) / earlier_sizes_[k];
-    const bool huge = std::abs(state[k]) > huge_size * first_sizes_[k];
-    if ((growth > singular_growth && gain > singular_gain) || (huge && gain > steady_gain))
-      report_blow_up(k);
-  }
-  const std::string advice = "Try another [start] history or other parameter values";
-  std::string cause =
-      "the simulation cannot go on, as the equations are singular or have no solution";
-  if (result.kind == StepResult::Kind::solved && result.reach.shortest < 0) {
-    throw StepFailure(SimulationOutcome::Kind::failed,
-                      "the simulated solution meets a negative delay" + where, advice);
-  }
-  if (result.kind == StepResult::Kind::not_finite) {
-    cause = "the right-hand side of the simulation is not finite";
-  }
-  // The earlier time gives the scale against which a term has come to its edge.
-  const std::array times{std::max(path_.times().front(), path_.end() / 2), path_.end()};
-  throw StepFailure(SimulationOutcome::Kind::failed,
-                    cause + where + failing_term(*model_, {path_, times, parameters_}), advice);
 }
 
 }  // namespace ddesem

@@ -2,6 +2,7 @@
 // algebraic equations and delays shorter than the step need no special care.
 #pragma once
 
+#include <limits>
 #include <span>
 #include <string>
 #include <vector>
@@ -29,10 +30,16 @@ class RadauStep final : private DerivativeSink {
   /// relative to the width of its recent `extents` or, if smaller, to its modulus in the step.
   StepResult solve(std::span<const ValueRange> extents);
 
-  void set_tolerance(double tolerance) { tolerance_ = tolerance; }
+  /// In the noise from the rounding of times, the time counts as at most `time_ratio` steps long.
+  void set_accuracy(double tolerance, double time_ratio) {
+    tolerance_ = tolerance;
+    greatest_time_ratio_ = time_ratio;
+  }
 
   /// For each component, the change that rounding errors could cause in the last step.
   std::span<const double> noise() const { return noise_; }
+  /// Gives the noise of the last step, if that was solved elsewhere.
+  void set_noise(std::span<const double> noise) { noise_.assign(noise.begin(), noise.end()); }
 
  private:
   void add_present(int equation, int component, std::size_t first,
@@ -67,6 +74,7 @@ class RadauStep final : private DerivativeSink {
   std::vector<double> entries_;
   SparseFactors<double> factors_;
   double tolerance_ = 1e-6;  // For the last coefficient; the error is well below it.
+  double greatest_time_ratio_ = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace ddesem
