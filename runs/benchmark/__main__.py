@@ -1,7 +1,7 @@
 """Times ddesem, beside the other programs that you name, and prints tables.
 
 Each figure is the median of several rounds, with the least and the greatest in brackets. The exit
-status is 1 if a program failed or computed a wrong period, root or bifurcation.
+status is 1 if a program failed or computed a wrong period, root, bifurcation or time series.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from . import equilibria, hard_rows, rows, table
+from . import equilibria, hard_rows, rows, simulation, table
 from .auto import DEMOS, Auto
 from .bench import Bench
 from .ours import Ddesem
@@ -26,7 +26,7 @@ from .problem import HERE
 from .process import blas_of
 from .whole_runs import LONG_RUN, Program
 
-GROUPS = rows.GROUPS | hard_rows.GROUPS | equilibria.GROUPS
+GROUPS = rows.GROUPS | hard_rows.GROUPS | equilibria.GROUPS | simulation.GROUPS
 
 
 def options() -> argparse.Namespace:
@@ -88,6 +88,8 @@ def conditions(bench: Bench, load: float) -> dict[str, str]:
         facts[name] = f"BLAS from {blas_of(peer.program)}" if peer else f"skipped (no {option})"
     facts["AUTO-07p"] = (f"demos compiled by {' '.join(bench.auto.compiler)}" if bench.auto
                          else "skipped (no --auto)")
+    missing = simulation.missing_for_desolve()
+    facts["deSolve"] = f"skipped ({missing})" if missing else "models compiled by R CMD SHLIB"
     facts["Other ddesem"] = str(bench.other.path) if bench.other else "skipped (no --against)"
     return facts | {name: value for name, value in os.environ.items()
                     if name in ("OPENBLAS_CORETYPE", "DDESEM_KERNELS", "GLIBC_TUNABLES")}
