@@ -80,8 +80,10 @@ class RunHistories {
     text_ = abridged(TextHistory(formulas_, value_of).text());
     if (is_given_) return;
     text_.insert(0, "a constant near the equilibrium ");
-    reading.warnings.add(reading.keys.file(),
-                         "[start] has no 'history', so the simulation starts from " + text_);
+    reading.warnings.add(
+        reading.keys.file(),
+        "[start] has no 'history', so the simulation starts from a constant near " +
+            std::string(key != nullptr ? "its 'equilibrium'" : "0"));
   }
 
   InitialHistory operator()(std::span<const Quad> parameters) const {
