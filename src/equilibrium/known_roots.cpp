@@ -22,14 +22,15 @@ constexpr double idle_ratio = 0.9;
 constexpr int most_idle_steps = 12;
 // Where steps no longer shrink, a root is accepted if changes of this relative size make it exact.
 constexpr double rounding_error = 3e-14;
-// The secant method only has to come close.
+// The secant method has to come nearer to its root than to a known one beside it.
 constexpr int most_secant_steps = 40;
-constexpr double close_secant_step = 1e-9;
+constexpr double close_secant_step = 1e-13;
 
-// The radius of a root, relative to its modulus and near 0 to the unit. It grows until the
-// determinant on its circle stands out from rounding errors, or to `widest_radius` of the scale.
-constexpr double least_radius = 1e-10;
-constexpr double least_radius_at_zero = 1e-20;
+// The usual radius of a root, relative to its modulus and near 0 to the unit. Others are tried
+// from `smaller_radii` steps below that up to `widest_radius` of the scale.
+constexpr double usual_radius = 1e-10;
+constexpr double usual_radius_at_zero = 1e-20;
+constexpr int smaller_radii = 3;
 constexpr double radius_growth = 4;
 constexpr double widest_radius = 0.1;
 // There log det must be within this of that of a power. The roots inside then lie within about
@@ -45,10 +46,6 @@ constexpr double suspect_distance = 1e-5;
 constexpr double coefficient_error = 1e-12;
 // A root of multiplicity m is blurred if its relative radius exceeds the m-th root of this.
 constexpr double blurred_radius = 1e-5;
-
-double smallest_radius(Complex z, double unit) {
-  return least_radius * std::abs(z) + least_radius_at_zero * unit;
-}
 
 void move_to_upper_half(KnownRoot& root) {
   if (root.value.imag() >= 0) return;
@@ -154,20 +151,27 @@ std::optional<Complex> KnownRoots::mean_within(Complex centre, double radius, in
   return centre + sum / static_cast<double>(mean_points * count);
 }
 
+// A circle fails if another root is near it, or if it is so small that rounding errors dominate.
+// Smaller ones are tried first, so that no more roots are joined than have to be.
 bool KnownRoots::measure(KnownRoot& root) {
-  const double smallest = root.radius;
-  for (; root.radius < widest_radius * scale_at(root.value); root.radius *= radius_growth) {
-    const std::optional<int> count = roots_within(root.value, root.radius);
-    if (!count) continue;
-    root.multiplicity = *count;
-    root.is_measured = true;
-    if (root.radius == smallest) return true;
-    std::optional<Complex> mean = mean_within(root.value, mean_radius * root.radius, *count);
-    if (!mean) mean = mean_within(root.value, root.radius, *count);
-    root.value = mean.value_or(root.value);
-    return true;
+  const double usual = root.radius;
+  const auto fits = [&](double radius) {
+    const std::optional<int> count = roots_within(root.value, radius);
+    root.radius = radius;
+    root.multiplicity = count.value_or(1);
+    return root.is_measured = count.has_value();
+  };
+  for (int k = 0; k <= smaller_radii; ++k) {
+    if (fits(usual / std::pow(radius_growth, k))) return true;
   }
-  return false;
+  for (double radius = radius_growth * usual; !fits(radius); radius *= radius_growth) {
+    if (!(radius_growth * radius < widest_radius * scale_at(root.value))) return false;
+  }
+  std::optional<Complex> mean =
+      mean_within(root.value, mean_radius * root.radius, root.multiplicity);
+  if (!mean) mean = mean_within(root.value, root.radius, root.multiplicity);
+  root.value = mean.value_or(root.value);
+  return true;
 }
 
 bool KnownRoots::insert(CharacteristicRoot guess, bool presume_simple) {
@@ -175,7 +179,7 @@ bool KnownRoots::insert(CharacteristicRoot guess, bool presume_simple) {
   if (convergence == Convergence::none) return false;
   if (guess.value.real() < leftmost_ || std::abs(guess.value) > resolution_) return false;
   KnownRoot root{std::move(guess)};
-  root.radius = smallest_radius(root.value, unit_);
+  root.radius = usual_radius * std::abs(root.value) + usual_radius_at_zero * unit_;
   move_to_upper_half(root);
 
   const double near = suspect_distance * scale_at(root.value);
