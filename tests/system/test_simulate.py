@@ -41,7 +41,7 @@ history = tau/2
 [sweep]
 tau = linspace(1, 2, 41)
 [simulation]
-times = 50:60
+times = 500:510
 """
 
 
