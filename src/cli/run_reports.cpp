@@ -24,8 +24,10 @@ std::string bifurcation_text(const Study& study, const Bifurcation& bifurcation)
   return with_doubt(text, bifurcation.doubt);
 }
 
-std::vector<std::string> branch_lines(const Study& study, const Family& family) {
+// What happens along the branches, then the endings for which that list has no room, then doubts.
+std::vector<std::vector<std::string>> branch_lists(const Study& study, const Family& family) {
   std::vector<std::string> lines;
+  std::vector<std::string> late_endings;
   for (std::size_t k = 0; k < family.branches.size(); ++k) {
     const Branch& branch = family.branches[k];
     const std::string name = "branch " + std::to_string(k);
@@ -38,9 +40,10 @@ std::vector<std::string> branch_lines(const Study& study, const Family& family) 
     for (const Bifurcation& bifurcation : branch.bifurcations) {
       lines.push_back(name + ": " + bifurcation_text(study, bifurcation));
     }
-    if (!branch.ending.empty()) lines.push_back(name + " " + branch.ending);
+    if (branch.ending.empty()) continue;
+    (lines.size() < most_report_lines ? lines : late_endings).push_back(name + " " + branch.ending);
   }
-  return lines;
+  return {lines, late_endings, branch_doubts(family)};
 }
 
 }  // namespace
@@ -69,7 +72,7 @@ std::string start_report(const Study& study, const FamilySummary& families) {
 std::string branch_report(const Study& study, const FamilySummary& families) {
   std::ostringstream out;
   for (const Family& family : families.examples) {
-    print_family(out, study, family.index, {branch_lines(study, family), branch_doubts(family)});
+    print_family(out, study, family.index, branch_lists(study, family));
   }
   const bool has_more = families.count - families.failed > std::ssize(families.examples);
   if (has_more && families.doubts > 0) {
