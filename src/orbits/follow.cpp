@@ -55,6 +55,11 @@ struct Leg {
   // Whether it met the last goal that it had, so that all the values left lie behind it.
   bool is_idle() const { return aimed > 0 && useful > aimed; }
   bool has_ended() const { return is_abandoned || !ending.empty(); }
+  void end_in(const Homoclinic& end) {
+    homoclinic = end;
+    ending = "ends in " + end.text + "; its period grows without bound, and was followed to " +
+             to_text(tracer.points().back().orbit.period, 8);
+  }
   std::vector<BranchPoint> points() const {
     const std::vector<BranchPoint>& all = tracer.points();
     return {all.data(), all.data() + (is_abandoned ? useful : all.size())};
@@ -74,10 +79,9 @@ using AfterStep = std::function<void(Leg&)>;
 
 class Follower {
  public:
-  Follower(const Model& model, const Curve& curve, const std::vector<double>& targets,
-           const BranchLimits& limits, const std::function<void()>& poll)
-      : model_(model),
-        parameter_(curve.parameter),
+  Follower(const Curve& curve, const std::vector<double>& targets, const BranchLimits& limits,
+           const std::function<void()>& poll)
+      : parameter_(curve.parameter),
         is_offshoot_(curve.is_doubled || !curve.junctions.empty()),
         lists_homoclinic_(curve.lists_homoclinic),
         limits_(limits),
@@ -137,21 +141,14 @@ class Follower {
     if (leg.homoclinic || leg.ending.empty() || !may_lead_on) return;
     const auto end = leg.homoclinic_watch.destination(tracer.points(), tracer.parameter_unit());
     if (!end || !limits_.contains(end->homoclinic->orbit.parameters[parameter_])) return;
-    if (!is_cut_short) return end_in(leg, *end->homoclinic);
+    if (!is_cut_short) return leg.end_in(*end->homoclinic);
     leg.homoclinic = *end->homoclinic;
-    leg.ending += ", on its way to " + homoclinic_text(model_, parameter_, *leg.homoclinic);
+    leg.ending += ", on its way to " + leg.homoclinic->text;
   }
 
   std::vector<Meeting> meetings;
 
  private:
-  void end_in(Leg& leg, const Homoclinic& homoclinic) const {
-    leg.homoclinic = homoclinic;
-    leg.ending = "ends in " + homoclinic_text(model_, parameter_, homoclinic) +
-                 "; its period grows without bound, and was followed to " +
-                 to_text(leg.tracer.points().back().orbit.period, 8);
-  }
-
   // A branch goes on while it may still meet a value or leave its range. If no row stands for its
   // end, it also goes on to the folds that are sought, and a detour is left to prove itself one.
   void stop_at_homoclinic(Leg& leg, bool has_goal, bool seeks_folds) const {
@@ -162,7 +159,7 @@ class Follower {
         (seeks_folds && !lists_homoclinic_ && end->homoclinic->may_wind)) {
       return;
     }
-    end_in(leg, *end->homoclinic);
+    leg.end_in(*end->homoclinic);
   }
 
   // The farthest value that the branch has yet to reach in its present direction.
@@ -267,7 +264,6 @@ class Follower {
     }
   }
 
-  const Model& model_;
   int parameter_;
   bool is_offshoot_;  // Whether it starts from a period doubling or a branch point.
   bool lists_homoclinic_;
@@ -312,7 +308,7 @@ Journey follow_legs(Corrector& corrector, const Curve& curve, const BranchPoint&
                 step_settings(limits.step_factor)),
          HomoclinicWatch(corrector, spanned), sign});
   }
-  Follower follower(corrector.model(), curve, targets, limits, poll);
+  Follower follower(curve, targets, limits, poll);
   follower.meet_at_start(first);
   // A value is better met on its own side of the start than after a fold on the other.
   for (const bool direct : {true, false}) {

@@ -21,6 +21,11 @@ struct HomoclinicSettings {
   // and is on its way within the second.
   double arrived = 1e-4;
   double on_its_way = 2e-2;
+  // It creeps if so many steps cover less than this length, as where the orbits are too sensitive
+  // for longer ones. Then it has arrived within the third.
+  std::size_t creeping_steps = 10;
+  double creeping_length = 0.1;
+  double arrived_creeping = 2e-3;
   // From a wider gap, an orbit with a rest put in is no guess for Newton's method.
   double widest_gap = 0.1;
   // Each longer orbit adds this share of the period. Its mesh is for a residual that is smaller by
@@ -81,6 +86,7 @@ std::optional<Homoclinic> limit_of_long_orbits(Corrector& corrector, int paramet
   const Model& model = corrector.model();
   std::vector<Lingering> lingerings = find_lingerings(model, orbit);
   if (lingerings.empty() || !(lingerings[0].gap < homoclinic_settings.widest_gap)) return {};
+  if (passes_two_equilibria(lingerings)) return {};
   const int loops = count_symmetric_loops(model, orbit, lingerings[0]);
   std::optional<Homoclinic> best;
   double residual = branch_tolerance;
@@ -120,26 +126,8 @@ RightmostRoots roots_of_saddle(const Model& model, const Homoclinic& homoclinic)
   return counted.unstable > 0 ? RootFinder(problem, counted.unstable + 1).at(state) : counted;
 }
 
-// The least and greatest value of the parameter on the latest stretch, if there is one.
-std::optional<std::pair<double, double>> latest_values(std::span<const BranchPoint> points,
-                                                       int parameter) {
-  const Orbit& last = points.back().orbit;
-  double low = last.parameters[parameter];
-  double high = low;
-  for (auto point = points.rbegin(); point != points.rend(); ++point) {
-    if (point->orbit.period > last.period) break;
-    low = std::min(low, point->orbit.parameters[parameter]);
-    high = std::max(high, point->orbit.parameters[parameter]);
-    if (homoclinic_settings.latest_growth * point->orbit.period <= last.period)
-      return {{low, high}};
-  }
-  return std::nullopt;
-}
-
-}  // namespace
-
-std::optional<Homoclinic> locate_homoclinic(Corrector& corrector, int parameter, double unit,
-                                            const Orbit& orbit) {
+std::optional<Homoclinic> locate_in_model(Corrector& corrector, int parameter, double unit,
+                                          const Orbit& orbit) {
   std::optional<Homoclinic> found;
   try {
     found = limit_of_long_orbits(corrector, parameter, unit, orbit);
@@ -162,15 +150,71 @@ std::optional<Homoclinic> locate_homoclinic(Corrector& corrector, int parameter,
   return found;
 }
 
-std::string homoclinic_text(const Model& model, int parameter, const Homoclinic& homoclinic) {
+void convert_homoclinic(const PlainVariables& plain, Homoclinic& homoclinic) {
+  const int size = plain.model->size();
+  Orbit rest = homoclinic.orbit;
+  rest.profile =
+      interpolate(rest.profile.mesh, size, [&](int k, double) { return homoclinic.saddle[k]; });
+  rest = plain.convert(rest);
+  for (int k = 0; k < size; ++k) homoclinic.saddle[k] = rest.profile.component(k)[0];
+  homoclinic.orbit = plain.convert(homoclinic.orbit);
+}
+
+std::string homoclinic_text(const Signature& names, int parameter, const Homoclinic& homoclinic) {
   const double value = homoclinic.orbit.parameters[parameter];
-  std::string text = "a homoclinic orbit at " + model.signature().parameters[parameter] + " = " +
+  std::string text = "a homoclinic orbit at " + names.parameters[parameter] + " = " +
                      to_text(std::abs(value) < homoclinic.error ? 0 : value, 11) +
                      " (error about " + to_text(homoclinic.error, 1) + "), with the saddle " +
-                     describe_state(model.signature(), homoclinic.saddle);
-  if (homoclinic.loops > 1)
-    text += ", as one of " + std::to_string(homoclinic.loops) + " symmetric loops";
-  return text;
+                     describe_state(names, homoclinic.saddle);
+  if (homoclinic.loops == 1) return text;
+  return text + ", as one of " + std::to_string(homoclinic.loops) + " symmetric loops";
+}
+
+// The least and greatest value of the parameter on the latest stretch, if there is one, and where
+// the last tangent takes it over as long a stretch again.
+std::optional<std::pair<double, double>> latest_values(std::span<const BranchPoint> points,
+                                                       int parameter) {
+  const BranchPoint& last = points.back();
+  const double period = last.orbit.period;
+  if (!(last.tangent.period > 0)) return std::nullopt;
+  const double ahead = (homoclinic_settings.latest_growth - 1) * period / last.tangent.period;
+  double low = last.orbit.parameters[parameter] + ahead * last.tangent.parameters[parameter];
+  double high = low;
+  for (std::size_t age = 0; age < points.size(); ++age) {
+    const Orbit& orbit = points[points.size() - 1 - age].orbit;
+    if (orbit.period > period) break;
+    const bool is_earlier = homoclinic_settings.latest_growth * orbit.period <= period;
+    // One point alone may be a fold.
+    if (!is_earlier || age == 1) {
+      low = std::min(low, orbit.parameters[parameter]);
+      high = std::max(high, orbit.parameters[parameter]);
+    }
+    if (is_earlier) return {{low, high}};
+  }
+  return std::nullopt;
+}
+
+bool is_creeping(std::span<const BranchPoint> points) {
+  const std::size_t steps = homoclinic_settings.creeping_steps;
+  return points.size() > steps && points.back().arclength - points.last(steps + 1)[0].arclength <
+                                      homoclinic_settings.creeping_length;
+}
+
+}  // namespace
+
+std::optional<Homoclinic> locate_homoclinic(Corrector& corrector, int parameter, double unit,
+                                            const Orbit& orbit) {
+  const PlainVariables* plain = corrector.observer().plain;
+  std::optional<Homoclinic> found = locate_in_model(corrector, parameter, unit, orbit);
+  if (plain != nullptr && found) {
+    convert_homoclinic(*plain, *found);
+  } else if (plain != nullptr) {
+    Corrector plain_corrector(*plain->model, corrector.observer());
+    found = locate_in_model(plain_corrector, parameter, unit, plain->convert(orbit));
+  }
+  const Model& model = plain != nullptr ? *plain->model : corrector.model();
+  if (found) found->text = homoclinic_text(model.signature(), parameter, *found);
+  return found;
 }
 
 Bifurcation bifurcation_at(const Homoclinic& homoclinic, double arclength) {
@@ -191,7 +235,9 @@ HomoclinicWatch::HomoclinicWatch(Corrector& corrector, const Curve& curve)
 // A user who looks at a narrow span sees more of the branch.
 std::optional<HomoclinicWatch::Approach> HomoclinicWatch::arrival(
     std::span<const BranchPoint> points, double unit) {
-  return approach(points, unit, homoclinic_settings.arrived * std::min(1.0, span_ / unit));
+  const double share =
+      is_creeping(points) ? homoclinic_settings.arrived_creeping : homoclinic_settings.arrived;
+  return approach(points, unit, share * std::min(1.0, span_ / unit));
 }
 
 std::optional<HomoclinicWatch::Approach> HomoclinicWatch::destination(

@@ -158,10 +158,9 @@ BranchPoint in_user_variables(BranchPoint point, const std::vector<double>& peak
 }
 
 Bifurcation in_user_variables(Bifurcation bifurcation, const std::vector<double>& peaks) {
+  if (bifurcation.type == BifurcationType::homoclinic)
+    return bifurcation;  // It is in them already.
   leave_logarithms(bifurcation.min, bifurcation.max, peaks);
-  for (std::size_t k = 0; k < bifurcation.saddle.size(); ++k) {
-    if (peaks[k] != 0) bifurcation.saddle[k] = peaks[k] * std::exp(bifurcation.saddle[k]);
-  }
   Orbit& orbit = bifurcation.orbit;
   if (orbit.profile.values.empty()) return bifurcation;
   const Mesh mesh = resolving_mesh(orbit.profile, peaks, orbit.profile.mesh.degree);

@@ -77,7 +77,8 @@ void drop_spoilt_parts(const Model& model, Family& family, int index) {
     if (point.unstable != -1 && is_spoilt(model, point.orbit)) point.unstable = -1;
   }
   std::erase_if(branch.bifurcations, [&](const Bifurcation& bifurcation) {
-    return is_spoilt(model, bifurcation.orbit);
+    // A homoclinic orbit has its own estimate of the error, and is not in the traced variables.
+    return bifurcation.type != BifurcationType::homoclinic && is_spoilt(model, bifurcation.orbit);
   });
 }
 

@@ -2,6 +2,8 @@
 // the parameter free, whose error falls exponentially with that period.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -11,6 +13,13 @@
 
 namespace ddesem {
 
+/// The way back from a model for logarithms, in which a saddle at 0 lies at minus infinity.
+struct PlainVariables {
+  std::shared_ptr<const Model> model;
+  std::function<Orbit(const Orbit&)> convert;
+};
+
+/// It is in the user's variables, also if its branch was traced in logarithms.
 struct Homoclinic {
   Orbit orbit;                 ///< The longest of those that were computed.
   std::vector<double> saddle;  ///< One entry for each variable.
@@ -20,15 +29,14 @@ struct Homoclinic {
   /// branch then winds about its limit through endless folds.
   bool may_wind = false;
   std::string doubt{};
+  std::string
+      text{};  ///< "a homoclinic orbit at tau = 1.5 (error about 1e-10), with the saddle ..."
 };
 
 /// The homoclinic orbit next to `orbit`, if ever longer orbits spend all their added time at one
 /// saddle while the parameter converges. `unit` is what that parameter is measured against.
 std::optional<Homoclinic> locate_homoclinic(Corrector& corrector, int parameter, double unit,
                                             const Orbit& orbit);
-
-/// "a homoclinic orbit at tau = 1.5 (error 1e-11), with the saddle y = 0.5"
-std::string homoclinic_text(const Model& model, int parameter, const Homoclinic& homoclinic);
 
 /// As the end of a branch at this arclength.
 Bifurcation bifurcation_at(const Homoclinic& homoclinic, double arclength);

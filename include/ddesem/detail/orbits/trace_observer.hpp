@@ -10,6 +10,7 @@ namespace ddesem {
 
 class Logbook;
 class Team;
+struct PlainVariables;
 
 struct TraceReport {
   enum class Stage { searching_hopf, simulating, correcting, following, finding_bifurcations };
@@ -27,6 +28,7 @@ struct TraceObserver {
   std::function<void(const TraceReport&)> report{};
   Logbook* logbook = nullptr;  ///< Of this family alone.
   Team* team = nullptr;        ///< Its helpers answer with `answer_errand`, for the briefed model.
+  const PlainVariables* plain = nullptr;  ///< If the traced model is for logarithms.
 };
 
 }  // namespace ddesem
