@@ -108,8 +108,8 @@ class FamilyTracer {
       const BranchPoint first =
           start.is_hopf_point ? start.point : point_at_orbit(corrector_, curve, start.point.orbit);
       if (queue_) {
-        choose_range(follow(corrector_, curve, first, !start.is_hopf_point, targets_,
-                                   study_.branch, poll_));
+        choose_range(
+            follow(corrector_, curve, first, !start.is_hopf_point, targets_, study_.branch, poll_));
         return enqueue(origin, std::move(start.point));
       }
       journey = follow_branch(curve, first, !start.is_hopf_point, targets_);

@@ -173,8 +173,8 @@ std::vector<SimulationOutcome> Survey::simulate_at(int value, const std::vector<
                                         {survey_settings.effort, corrector_.observer().poll}));
   }
   const auto irregular = [&] {
-    return static_cast<int>(std::ranges::count(outcomes, SimulationOutcome::Kind::irregular,
-                                               &SimulationOutcome::kind));
+    return static_cast<int>(
+        std::ranges::count(outcomes, SimulationOutcome::Kind::irregular, &SimulationOutcome::kind));
   };
   for (const SimulationErrand& run : runs) {
     if (irregular() < survey_settings.most_irregular) {

@@ -98,6 +98,33 @@ def test_a_doubled_orbit_that_a_simulation_finds_again_is_one_case(ddesem):
     assert 0 < low < np.arccos(-1 / 4) / np.sqrt(15) and high == 1.875
 
 
+def test_branches_that_overlap_share_no_case(ddesem):
+    results = ddesem.solve(ARCH_AND_LOOP, "--branch.max_steps=9", "--sweep.p=0.1")
+    assert texts(results["branches/origin"])[:2] == ["hopf", "hopf"]
+    assert "runs along an earlier branch" in texts(results["branches/doubts"])[1]
+    assert np.isclose(results["cases/period"], 2 * np.pi / (1 + 0.99 / 4), rtol=1e-8).sum() == 1
+
+
+def test_a_simulation_leads_to_the_hopf_points_of_other_equilibria(ddesem):
+    """In the Lorenz equations, whose two unstable orbits are mirror images."""
+    results = ddesem.solve("[equations]\nx' = 10*(y - x)\ny' = r*x - y - x*z\nz' = x*y - 8/3*z\n"
+                           "[start]\nfrom = all\n[sweep]\nr = 23")
+    assert results["bifurcations/parameters/r"] == pytest.approx([470 / 19] * 2, 1e-10)
+    assert results["cases/min"][:, 0] == pytest.approx(-results["cases/max"][::-1, 0], 1e-8)
+    assert sorted(np.sign(results["cases/min"][:, 0])) == [-1, 1]
+
+
+def test_hopf_points_beyond_the_bound_are_counted(ddesem):
+    """Each of the 35 branches joins two multiples of pi."""
+    text = circles("-sin(p) - r2", "1") + "[start]\nfrom = all\n[sweep]\np = 4\n"
+    results = ddesem.solve(text, "--branch.range=1,222")
+    assert "70 Hopf points in the range; all but the 64" in notes(results)
+    multiples = results["bifurcations/parameters/p"] / np.pi
+    assert multiples == pytest.approx(np.round(multiples), abs=1e-3)
+    assert 64 <= len(set(np.round(multiples))) == len(multiples) < 70
+    assert results["cases/max"][:, 0] == pytest.approx([np.sqrt(-np.sin(4))], 1e-9)
+
+
 def test_all_is_refused_with_free_parameters(ddesem):
     text = MACKEY_GLASS + "from = all\n[solver]\nfree = tau\n[constraints]\nperiod = 3\n"
     assert "from = all does not work with [solver] free" in ddesem.run(text, status=2).stderr
