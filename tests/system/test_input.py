@@ -42,7 +42,8 @@ def test_the_manual_states_the_limits_of_the_program(ddesem):
             "symbols": "Names, numbers", "terms": "Terms", "variables": "Variables",
             "parameters": "Variables", "free_parameters": "Variables", "list_values": "Values",
             "degree": "Degree", "intervals": "Intervals", "unknowns": "Unknowns", "cases": "Cases",
-            "multipliers": "Multipliers", "doublings": "Multipliers"}
+            "multipliers": "Multipliers", "roots": "Multipliers", "doublings": "Doublings",
+            "switches": "Doublings"}
     for name, value in limits.items():
         stated = re.search(rf"^\| {rows[name]}.*\| (.*) \|$", table, re.MULTILINE)[1]
         assert value.replace("'", ",") in re.split("[; ]+", stated), name
