@@ -68,7 +68,7 @@ class Ddesem:
     def guess(self, problem: Problem) -> Guess:
         if problem not in self._guesses:
             self.solve(problem, "--solver.condition=no")
-            with ddesem.open(self._output) as results:
+            with ddesem.Results(self._output) as results:
                 orbit = results.orbit(0)
             self._guesses[problem] = Guess.near(orbit.period, orbit(Guess.TIMES).ravel())
         return self._guesses[problem]

@@ -170,7 +170,8 @@ def test_shards_share_the_families_and_merge_into_the_whole(ddesem):
 
 def test_the_direction_of_a_hopf_point_is_stored_and_said(ddesem):
     summary = ddesem.run(NORMAL_FORM).stdout
-    assert re.search(r"s = -1:\n.*hopf.* supercritical.*s = 2:\n.*hopf.* subcritical", summary, re.S)
+    assert re.search(r"s = -1:\n.*hopf.* supercritical\n", summary)
+    assert re.search(r"s = 2:\n.*hopf.* subcritical\n", summary)
     results = ddesem.datasets()
     kind, lyapunov, parameter, period = columns(
         results, "equilibrium_bifurcations", "criticality", "lyapunov", "parameter_curvature",
