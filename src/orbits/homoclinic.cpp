@@ -34,7 +34,10 @@ struct HomoclinicSettings {
   double tightening = 10;
   double least_residual = 1e-10;
   int most_lengthenings = 8;
-  // A mesh grows by no more than this at once; more is asked for only by kinks or rounding errors.
+  // Each orbit gets up to so many meshes to come within this multiple of that residual, since it
+  // takes several to close in on a kink. They have at most this multiple of its first intervals.
+  int most_meshes = 4;
+  double kept_residual = 30;
   int most_refinement = 2;
   // At a saddle the gap falls exponentially, and so by more than this with each longer orbit. Past
   // an equilibrium with a root at 0 it falls only like a power of the period.
@@ -44,7 +47,7 @@ struct HomoclinicSettings {
   // third.
   double wanted_error = 1e-10;
   double doubtful_error = 1e-8;
-  double largest_error = 1e-6;
+  double largest_error = 1e-5;
   // An orbit is taken for a heteroclinic cycle if more than this share of its added time is spent
   // away from the saddle, or if it has less than this gap to another equilibrium.
   double time_elsewhere = 1e-2;
@@ -60,11 +63,13 @@ std::optional<Orbit> orbit_of_period(Corrector& corrector, int parameter, const 
   Orbit longer = multiple(0, guess);
   longer.period = guess.period;
   std::optional<Landing> landing = corrector.land(curve, guess, longer, scales);
-  if (!landing) return std::nullopt;
-  Mesh mesh = corrector.advise(landing->orbit, scales, residual).mesh;
   const int most = homoclinic_settings.most_refinement * guess.profile.mesh.intervals;
-  if (mesh.intervals > most) mesh = mesh.similar(most, mesh.degree);
-  landing = corrector.land(curve, on_mesh(landing->orbit, mesh), longer, scales);
+  for (int round = 0; landing && round < homoclinic_settings.most_meshes; ++round) {
+    auto [reached, mesh] = corrector.advise(landing->orbit, scales, residual);
+    if (round > 0 && reached < homoclinic_settings.kept_residual * residual) break;
+    if (mesh.intervals > most) mesh = mesh.similar(most, mesh.degree);
+    landing = corrector.land(curve, on_mesh(landing->orbit, mesh), longer, scales);
+  }
   return landing ? std::optional(std::move(landing->orbit)) : std::nullopt;
 }
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from branch_models import CIRCLES, CONVERGED, NO_ORBIT, texts, value_in
+from branch_models import CIRCLES, CONVERGED, NO_ORBIT, bifurcations, texts, value_in
 from true_errors import close
 
 FROM_HOPF = "[start]\nfrom = hopf\n[sweep]\n"
@@ -80,10 +80,115 @@ def test_max_period_is_located(ending_of):
     assert "max_period" in ending and value_in(ending, "p") == close(6 / np.pi - 1, 1e-7)
 
 
-def test_a_homoclinic_orbit(ending_of):
-    # With H = y^2 - x^2 + x^3, the orbits are the level sets H = p, and H = 0 is a saddle's loop.
-    ending = ending_of("[equations]\nx' = 2*y\ny' = 2*x - 3*x^2 - y*(y^2 - x^2 + x^3 - p + 1)\n"
-                       "[start]\nfrom = hopf\nequilibrium = 0.7, 0\n[sweep]\np = 0.9, 1.1",
-                       [CONVERGED, NO_ORBIT])
-    assert "period" in ending and "without bound" in ending
-    assert value_in(ending, "p") == close(1, 1e-6)
+# With H = y^2 - x^2 + x^3, the orbits are the level sets H = p - 1, and H = 0 is a saddle's loop.
+LEVEL_SETS = """
+[equations]
+x' = 2*y
+y' = 2*x - 3*x^2 - y*(y^2 - x^2 + x^3 - p + 1)
+[start]
+from = hopf
+equilibrium = 0.7, 0
+"""
+
+
+def test_a_homoclinic_orbit(ending_of, ddesem):
+    ending = ending_of(LEVEL_SETS + "[sweep]\np = 0.9, 0.999999, 1.1",
+                       [CONVERGED, CONVERGED, NO_ORBIT])
+    assert "homoclinic orbit" in ending and "saddle x = 0, y = 0" in ending
+    assert value_in(ending, "p") == close(1, 1e-10)
+    assert texts(ddesem.datasets(), "bifurcations/type") == ["hopf"]
+
+
+def homoclinic_end(ddesem, text):
+    """The results of a run with roots, in which the last bifurcation is the one homoclinic end."""
+    ended = ddesem.run(text, "--stability.roots=2")
+    results = ddesem.datasets()
+    types = texts(results, "bifurcations/type")
+    assert types.count("homoclinic") == 1 and types[-1] == "homoclinic"
+    assert texts(results, "bifurcations/doubt")[-1] == ""
+    assert texts(results, "branches/ending")[0] in ended.stdout
+    return results
+
+
+def test_a_homoclinic_orbit_of_a_delay_equation(ddesem):
+    # The value comes from shooting along the unstable manifold of the saddle y = 1/2.
+    results = homoclinic_end(ddesem, "[equations]\ny' = y/2 - y(t - tau) + y^2\n"
+                             "[sweep]\ntau = 1.15\n[branch]\nrange = 1, 1.3")
+    assert results["bifurcations/parameters/tau"][-1] == close(1.139645310851, 1e-10)
+    assert results["bifurcations/saddle"][-1] == close([0.5], 1e-12)
+    assert np.isnan(results["bifurcations/saddle"][:-1]).all()
+
+
+def test_the_homoclinic_orbit_of_the_lorenz_system(ddesem):
+    results = homoclinic_end(
+        ddesem, "[equations]\nx' = 10*(y - x)\ny' = rho*x - y - x*z\nz' = x*y - 8/3*z\n"
+        "[parameters]\nrho = 25\n[start]\nfrom = hopf\nequilibrium = 8, 8, 24\n"
+        "[sweep]\nrho = 20\n[branch]\nrange = 2, 30\nmax_period = 4")
+    assert results["bifurcations/parameters/rho"][-1] == close(13.92655741, 1e-9)
+    assert abs(results["bifurcations/saddle"][-1]).max() < 1e-12
+    assert results["branch/period"].max() == pytest.approx(4)
+
+
+def test_a_branch_winds_to_a_saddle_focus(ddesem):
+    # Shooting with SciPy's DOP853 gives the value.
+    limit = 2.0292529677128
+    text = ("[equations]\nx' = y\ny' = z\nz' = a*x - x^2 - y - 0.8*z\n[parameters]\na = 0.8\n"
+            "[start]\nfrom = hopf\nequilibrium = 0.8, 0, 0\n[sweep]\na = 1\n"
+            "[branch]\nrange = 0.5, 3\n[stability]\nmultipliers = 3")
+    listed = bifurcations(homoclinic_end(ddesem, text), "a")
+    assert listed[-1][1] == close(limit, 1e-10)
+    sides = np.sign([value - limit for kind, value in listed if kind == "fold"])
+    assert len(sides) >= 2 and all(sides[1:] == -sides[:-1])
+
+    # Where no row stands for the end, the folds are followed further.
+    ddesem.run(text, "--overwrite")
+    results = ddesem.datasets()
+    types = texts(results, "bifurcations/type")
+    assert "homoclinic" not in types and types.count("fold") > len(sides)
+    assert value_in(texts(results, "branches/ending")[0], "a") == close(limit, 1e-10)
+
+
+def test_a_figure_of_eight_does_not_creep(ddesem):
+    # The orbits are the level sets y^2/2 - x^2/2 + x^4/4 = p - 1, around both loops of a saddle.
+    ddesem.run("[equations]\nx' = y\ny' = x - x^3 - y*(y^2/2 - x^2/2 + x^4/4 - p + 1)\n"
+               "[start]\nfrom = simulation\nhistory = 2, 0\n[sweep]\np = 1.5, 0.9")
+    results = ddesem.datasets()
+    ending = texts(results, "branches/ending")[0]
+    assert "2 symmetric loops" in ending and value_in(ending, "p") == close(1, 1e-10)
+    assert len(results["branch/period"]) < 30
+
+
+def test_a_saddle_at_zero_is_found_from_logarithms(ddesem):
+    # The level sets again, for u = x + y and v = x - y. Next to the saddle u > 0 grows by itself,
+    # so it gets a logarithm. On the loop it peaks at x = 8/9, where y = 8/27.
+    results = homoclinic_end(
+        ddesem, "[equations]\nu' = 2*y + f\nv' = 2*y - f\n[definitions]\nx = (u + v)/2\n"
+        "y = (u - v)/2\nf = 2*x - 3*x^2 - y*(x^3 - u*v - p + 1)\n[start]\nfrom = hopf\n"
+        "equilibrium = 0.7, 0.7\n[sweep]\np = 0.9, 0.99999999, 1.1")
+    assert "logarithm of u" in texts(results, "families/notes")[0]
+    assert results["bifurcations/parameters/p"][-1] == close(1, 1e-10)
+    assert abs(results["bifurcations/saddle"][-1]).max() < 1e-12
+    assert results["bifurcations/max"][-1, 0] == close(32 / 27, 1e-8)
+
+
+@pytest.mark.parametrize("text, limit", [
+    pytest.param("x' = (1 - x^2 - y^2)*x - y*(p - x)\ny' = (1 - x^2 - y^2)*y + x*(p - x)\n"
+                 "[start]\nfrom = simulation\nhistory = 1, 0\n[sweep]\np = 2, 0.5", 1,
+                 id="saddle-node on the unit circle"),
+    pytest.param("x' = y\ny' = x^3 - x - y*(y^2/2 + x^2/2 - x^4/4 - p)\n"
+                 + FROM_HOPF + "p = 0.1, 0.3", 0.25, id="cycle through the saddles x = 1 and -1"),
+    pytest.param("y' = -y - 2*tanh(y(t + log(1 - p)))\n[parameters]\np = 0.7\n"
+                 + FROM_HOPF + "p = 0.9, 1.1", 1, id="delay without bound"),
+    pytest.param("x' = 50*(y - x^3/3 + x)\ny' = p - x\n[parameters]\np = 1\n[start]\n"
+                 "from = hopf\nequilibrium = 1, -0.67\n[sweep]\np = 0.9", None, id="canard"),
+])
+def test_other_long_periods_are_not_homoclinic(ddesem, text, limit):
+    ended = ddesem.run("[equations]\n" + text, "--stability.roots=2")
+    results = ddesem.datasets()
+    assert "homoclinic" not in ended.stdout + ended.stderr
+    assert results["cases/status"][0] == CONVERGED
+    ending = texts(results, "branches/ending")[0]
+    if limit is None:
+        assert ending == ""
+    else:
+        assert "without bound" in ending and value_in(ending, "p") == close(limit, 1e-6)
