@@ -42,6 +42,20 @@ def test_the_line_turns_dashed_exactly_at_the_fold(folded):
     assert [(label.get_text(), label.xy) for label in ax.texts] == [("H", (1, 3)), ("F", (2, 4))]
 
 
+def test_a_homoclinic_end_has_its_saddle_and_no_place_among_periods(post):
+    synthetic.write("a.h5", {"tau": [1.5]})
+    with h5py.File("a.h5", "r+") as file:
+        s = np.arange(0.05, 1, 0.15)
+        add_points(file, "branch", s, unstable=np.zeros(len(s), "i4"))
+        add_points(file, "bifurcations", np.array([0.0, 1]), saddle=[[np.nan], [-1.0]],
+                   type=np.array([b"hopf", b"homoclinic"]))
+    results = ddesem.open("a.h5")
+    assert results.bifurcations["saddle_y"].iloc[1] == -1
+    for quantity, labels in [("y", {"H": 1, "HC": 2}), ("period", {"H": 1})]:
+        ax = ddesem.plots.bifurcation_diagram(results, Figure().subplots(), quantity)
+        assert {label.get_text(): label.xy[0] for label in ax.texts} == labels
+
+
 def test_orbits_with_too_many_multipliers_to_count_are_unstable(post):
     synthetic.write("a.h5", {"tau": [1.5]}, columns={"unstable": np.array([-2], "i4")})
     with h5py.File("a.h5", "r+") as file:
