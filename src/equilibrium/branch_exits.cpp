@@ -29,7 +29,7 @@ constexpr int exit_iterations = 20;
 constexpr double vanishing_entry = 1e-6;
 // The new curve measures such an entry against this multiple of its value at the exit, and so
 // passes the branch point in a few steps.
-constexpr double size_over_exit = 4;
+constexpr double size_over_exit = 8;
 
 // Directions are in the units `sizes_`, and of length 1.
 class ExitSearch {
@@ -195,7 +195,8 @@ class ExitSearch {
       point.weights[j] = 1 / sizes_[j];
       if (!is_at_zero(j)) continue;
       const double share = reached(j) > vanishing_entry * farthest ? reached(j) : farthest;
-      least_sizes[j] = std::max(share * sizes_[j], point_.weights[j] > 0 ? 1 / point_.weights[j] : 0);
+      least_sizes[j] =
+          std::max(share * sizes_[j], point_.weights[j] > 0 ? 1 / point_.weights[j] : 0);
       if (least_sizes[j] > 0) point.weights[j] = 1 / least_sizes[j];
     }
     return {std::move(origin), std::move(least_sizes), std::move(point)};

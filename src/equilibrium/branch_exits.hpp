@@ -18,7 +18,7 @@ struct BranchExit {
 struct BranchExits {
   int multiplicity = 1;  ///< The dimension of the Jacobian's kernel, across the known curve.
   std::vector<BranchExit> exits;  ///< Several may lie on one curve, also on the known one.
-  CurveTerminal terminal{};  ///< Its box holds all exits.
+  CurveTerminal terminal{};       ///< Its box holds all exits.
 };
 
 /// At a simple branch point it finds the other curve on both sides. At a multiple one it tries the

@@ -55,7 +55,8 @@ std::optional<std::vector<double>> CurveArc::state_at(double value) const {
   if (at_first * at_last > 0) return {};
   const auto miss = [&](double x) { return entry(n, x) - value; };
   const double fraction = find_root(miss, 0, 1, at_first, at_last, arc_noise);
-  std::optional<std::vector<double>> state = state_beside(problem_, guess(fraction), value);
+  std::optional<std::vector<double>> state =
+      state_beside(problem_, guess(fraction), value, a_.weights);
   const double trusted = trusted_correction * std::min(fraction, 1 - fraction) * length_;
   for (std::size_t j = 0; state && j < n; ++j) {
     const double correction = std::abs((*state)[j] - entry(j, fraction)) * a_.weights[j];
@@ -81,11 +82,12 @@ std::optional<CurvePoint> CurveArc::point_at(double value) const {
 }
 
 std::optional<std::vector<double>> state_beside(const SteadyProblem& problem,
-                                                std::vector<double> state, double value) {
+                                                std::vector<double> state, double value,
+                                                std::span<const double> weights) {
   state.back() = value;
   const std::vector<double> axis = parameter_axis(state.size());
   std::optional<Equilibrium> found =
-      correct_equilibrium(problem, std::move(state), axis, arc_iterations);
+      correct_equilibrium(problem, std::move(state), axis, arc_iterations, weights);
   if (!found || !found->linear.valid()) return {};
   found->state.back() = value;
   return std::move(found->state);

@@ -38,9 +38,10 @@ class CurveArc {
   double end_scale_ = 0;  // Gives the tangent of b the speed of that of a; 0 round a corner
 };
 
-/// The equilibrium at `value`, from a state that is close to it.
+/// The equilibrium at `value`, from a state close to it at which a curve has these weights.
 std::optional<std::vector<double>> state_beside(const SteadyProblem& problem,
-                                                std::vector<double> state, double value);
+                                                std::vector<double> state, double value,
+                                                std::span<const double> weights);
 
 /// Whether the states differ by less than `tolerance` in the units of both points.
 bool is_same_point(const CurvePoint& a, const CurvePoint& b, double tolerance);

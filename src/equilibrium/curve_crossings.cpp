@@ -71,7 +71,7 @@ class CrossingFinder {
         std::copysign(end_error * point.parameter_unit(), way * point.parameter_rate());
     for (const std::size_t k : values_from(point.parameter(), point.parameter() + reach)) {
       if (side_of(end, swept_.values[k]) == 0) continue;
-      const auto state = state_beside(problem_, point.state, swept_.values[k]);
+      const auto state = state_beside(problem_, point.state, swept_.values[k], point.weights);
       if (state && point.gap_to(*state) < neutral_margin) add(k, *state);
     }
   }

@@ -196,7 +196,8 @@ class CurveSurvey {
   void record_corner(const Stretch& stretch) {
     const int gain = stretch.b.unstable() - stretch.a.unstable();
     if (!stretch.turns()) {
-      return record(stretch, {}, gain == 0 ? CurveMark::Doubt::none : CurveMark::Doubt::unexplained);
+      return record(stretch, {},
+                    gain == 0 ? CurveMark::Doubt::none : CurveMark::Doubt::unexplained);
     }
     Event fold{locate_corner(stretch.a.point, stretch.b.point), {}, gain};
     fold.bifurcation.type = Type::fold;

@@ -15,6 +15,8 @@ namespace {
 
 // A Newton step this short, relative to the state, leaves an error below rounding.
 constexpr double converged_step = 1e-10;
+// On a curve, one that rounding keeps from getting shorter may be this many times as long.
+constexpr double noise_allowance = 10;
 // Relative to its terms, the residual of an equation that is solved to rounding, and of one that is
 // solved but has cancellation inside an expression.
 constexpr double rounding_residual = 1e-13;
@@ -211,6 +213,13 @@ std::vector<double> natural_sizes(const Equilibrium& at) {
 std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
                                                std::vector<double> guess,
                                                std::span<const double> normal, int iterations) {
+  return correct_equilibrium(problem, std::move(guess), normal, iterations, {});
+}
+
+std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
+                                               std::vector<double> guess,
+                                               std::span<const double> normal, int iterations,
+                                               std::span<const double> weights) {
   Linearization linear = problem.linearize(guess);
   Equilibrium now{std::move(guess), std::move(linear)};
   if (!now.linear.finite) return {};
@@ -244,6 +253,9 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
   const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
   std::vector<double> sizes = natural_sizes(now);
   for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    if (weights[j] > 0) sizes[j] = std::max(sizes[j], noise_allowance / weights[j]);
+  }
   if (!(relative_length(step, sizes) < converged_step)) return {};
   std::vector<double> slack = equation_sizes(now);
   for (const LinearTerm& t : now.linear.terms) {

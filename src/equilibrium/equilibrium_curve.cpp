@@ -16,9 +16,12 @@ constexpr double longest_stride = 0.4;
 constexpr double first_stride = 0.1;
 // The curve is followed to this multiple of its first parameter, and to its square in the state.
 constexpr double farthest_factor = 1e12;
-// A state that has grown by this factor while the parameter comes to rest is taken to have a pole.
-// Nearer to that, the equations would hold to rounding at the pole itself.
-constexpr double pole_factor = 1e6;
+// The parameter's rate for each relative change of an entry, at an asymptote and one step before.
+// At a fold it is this small for an instant only.
+constexpr double asymptote_rate = 1e-9;
+constexpr double asymptote_approach = 1e-4;
+constexpr double least_asymptote_share = 1e-6;  // Of its unit, for an entry that is more than noise
+constexpr double vertical_growth = 1e3;         // Along a curve on which the parameter never moves
 // An entry below this share of its greatest size so far may pass through 0.
 constexpr double zero_passage = 1.0 / 64;
 // So may one below this share of the size at which it would matter to the equations.
@@ -34,6 +37,7 @@ constexpr double least_alignment = 0.8;
 // In half widths of a terminal's box, the distance at which a walk has arrived.
 constexpr double arrival_gap = 1.5;
 constexpr double creeping_gap = 1e-5;
+constexpr const char* unbounded_ending = "the equilibrium grows without bound";
 
 // Steps are short beside the curvature, since the roots are followed linearly from point to point.
 constexpr engine::StepSettings walk_settings{.largest_turn = 0.25,
@@ -89,7 +93,8 @@ class EquilibriumSystem final : public engine::DefiningSystem {
     if (is_at_zero) start.back() = 0;
     const std::vector<double> normal = point_at(from).normal();
     std::optional<Equilibrium> found = correct_equilibrium(
-        *problem_, start, is_at_zero ? parameter_axis(start.size()) : normal, walk_iterations);
+        *problem_, start, is_at_zero ? parameter_axis(start.size()) : normal, walk_iterations,
+        bounds_ != nullptr ? weights_ : std::span<const double>());
     if (!found || !found->linear.valid()) return std::nullopt;
     latest_ = *std::move(found);
     const int orientation =
@@ -182,17 +187,30 @@ bool passes_origin(const std::vector<CurvePoint>& points, double length) {
          weighted_product(from.tangent, origin.tangent, from.weights) > 0;
 }
 
-bool is_unbounded(const CurvePoint& point, const CurvePoint& origin, bool stops_at_poles) {
+bool is_unbounded(const CurvePoint& point, const CurvePoint& origin) {
   for (std::size_t j = 0; j + 1 < point.state.size(); ++j) {
-    const double growth = std::abs(point.state[j]) / std::max(std::abs(origin.state[j]), 1.0);
-    if (growth > farthest_factor * farthest_factor) return true;
-    if (stops_at_poles && growth > pole_factor &&
-        std::abs(point.parameter_rate() * point.state[j]) <
-            walk_settings.resting_rate * std::abs(point.tangent[j])) {
-      return true;
-    }
+    const double first = std::max(std::abs(origin.state[j]), 1.0);
+    if (std::abs(point.state[j]) > farthest_factor * farthest_factor * first) return true;
   }
   return !std::isfinite(weighted_product(point.tangent, point.tangent, point.weights));
+}
+
+// Whether the parameter has all but reached a limit while an entry goes on growing. Nearer to that
+// limit, the equations would hold to rounding at the limit itself.
+bool nears_asymptote(const CurvePoint& from, const CurvePoint& to, const CurvePoint& origin) {
+  for (std::size_t j = 0; j + 1 < to.state.size(); ++j) {
+    const auto rate = [j](const CurvePoint& at) {
+      return std::abs(at.parameter_rate() * at.state[j] / at.tangent[j]);
+    };
+    const double size = std::abs(to.state[j]);
+    const bool grows = size > std::abs(from.state[j]) && from.state[j] * to.state[j] > 0 &&
+                       size * to.weights[j] > least_asymptote_share;
+    if (!grows || !(rate(to) < asymptote_rate)) continue;
+    const bool has_slowed = rate(from) >= asymptote_rate && rate(from) < asymptote_approach;
+    if (has_slowed || size > vertical_growth * std::max(std::abs(origin.state[j]), 1.0))
+      return true;
+  }
+  return false;
 }
 
 // A step that cannot end within the box; 0 on arrival, and infinite if the curve leads elsewhere.
@@ -247,7 +265,8 @@ bool branches_outside(const engine::Step& step, const CurvePoint& from, const Cu
 
 // The last steps before an edge are too short for differences, and show nothing.
 void drop_creeping_steps(std::vector<CurvePoint>& points) {
-  while (points.size() > 2 && points[points.size() - 2].gap_to(points.back().state) < creeping_gap) {
+  while (points.size() > 2 &&
+         points[points.size() - 2].gap_to(points.back().state) < creeping_gap) {
     points.erase(points.end() - 2);
   }
 }
@@ -283,12 +302,15 @@ Walk walk_from(const SteadyProblem& problem, const Equilibrium& origin, double r
       break;
     }
     if (bounds != nullptr && branches_outside(*step, points.back(), *bounds)) break;
-    walk.is_closed = passes_origin(points, step->length);
-    points.push_back(walk.is_closed ? points.front() : system.point_at(stepper.node()));
-    if (points.size() >= most_curve_points) walk.ending = "the steps allowed are used up";
-    if (is_unbounded(points.back(), points[0], bounds != nullptr)) {
-      walk.ending = "the equilibrium grows without bound";
+    const CurvePoint next = system.point_at(stepper.node());
+    if (bounds != nullptr && nears_asymptote(points.back(), next, points[0])) {
+      walk.ending = unbounded_ending;
+      break;
     }
+    walk.is_closed = passes_origin(points, step->length);
+    points.push_back(walk.is_closed ? points.front() : next);
+    if (points.size() >= most_curve_points) walk.ending = "the steps allowed are used up";
+    if (is_unbounded(points.back(), points[0])) walk.ending = unbounded_ending;
   }
   return walk;
 }
@@ -302,7 +324,7 @@ std::pair<BoundedCurve, std::size_t> walk_both_ways(const SteadyProblem& problem
                                           : walk_from(problem, origin, reference, -1, bounds);
   BoundedCurve curve{{backward.points.rbegin(), backward.points.rend() - 1},
                      {backward.ending, forward.ending},
-{backward.is_joined, forward.is_joined},
+                     {backward.is_joined, forward.is_joined},
                      forward.is_closed};
   for (CurvePoint& point : curve.points) turn_around(point);
   curve.points.insert(curve.points.end(), forward.points.begin(), forward.points.end());
@@ -370,7 +392,7 @@ std::optional<CurvePoint> point_near(const SteadyProblem& problem, const CurvePo
                                      std::vector<double> guess) {
   const std::vector<double> normal = a.normal();
   const std::optional<Equilibrium> found =
-      correct_equilibrium(problem, std::move(guess), normal, 12);
+      correct_equilibrium(problem, std::move(guess), normal, 12, a.weights);
   if (!found || !found->linear.valid()) return {};
   CurvePoint point{found->state, a.weights, equilibrium_tangent(*found, normal)};
   // At a branch point the tangent is not defined.

@@ -138,7 +138,7 @@ class DiagramTracer {
   void start_near(const std::vector<double>& values) {
     const std::optional<Equilibrium> origin = origin_near(values);
     if (!origin) return;
-    add_curve(*origin, std::vector<double>(guess_.size()), -1, 0);
+    add_curve(*origin, sizes_above_noise(problem_, *origin), -1, 0);
     const auto [low, high] = std::ranges::minmax(walks_.back(), {}, &CurvePoint::parameter);
     diagram_.failure = "the curve through the guess has " + problem_.parameter_name() + " from " +
                        to_text(low.parameter()) + " to " + to_text(high.parameter()) +
@@ -204,7 +204,8 @@ class DiagramTracer {
         points.push_back(mark.point);
         if (!mark.bifurcation || mark.is_repeat) continue;
         if (mark.is(EquilibriumBifurcation::Type::branch_point)) {
-          add_junction({mark.point, static_cast<int>(parts_.size()) - 1, listed, level, mark.unstable});
+          add_junction(
+              {mark.point, static_cast<int>(parts_.size()) - 1, listed, level, mark.unstable});
         }
         ++listed;
       }

@@ -75,6 +75,13 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
                                                std::vector<double> guess,
                                                std::span<const double> normal, int iterations);
 
+/// The same on a curve that has these `weights`. Beside a branch point, terms that cancel may leave
+/// an entry with an error that is small only against the size that its weight gives it.
+std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
+                                               std::vector<double> guess,
+                                               std::span<const double> normal, int iterations,
+                                               std::span<const double> weights);
+
 /// The normal of the hyperplanes on which the parameter is constant.
 std::vector<double> parameter_axis(std::size_t size);
 

@@ -52,8 +52,8 @@ struct EquilibriumCurve {
 EquilibriumCurve follow_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                                     std::span<const double> seeds);
 
-/// A multiple branch point. Newton's method cannot keep to one curve beside it, so a walk that heads
-/// for it stops at the box with these half widths, and is joined to it by one last step.
+/// A multiple branch point. Newton's method cannot keep to one curve beside it, so a walk that
+/// heads for it stops at the box with these half widths, and is joined to it by one last step.
 struct CurveTerminal {
   std::vector<double> state;
   std::vector<double> extents;

@@ -23,7 +23,7 @@ struct DiagramRequest {
   int switches = 0;                   ///< How many levels deep to follow what branches off.
   /// Whether a curve is followed on outside the range, in case a fold brings it back.
   bool may_return = false;
-  std::function<void()> poll{};       ///< Called between steps. It may throw.
+  std::function<void()> poll{};  ///< Called between steps. It may throw.
 };
 
 /// The span of `values`, with a margin on both sides that does not reach past 0.
