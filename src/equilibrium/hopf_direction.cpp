@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "ddesem/detail/equilibrium/characteristic.hpp"
+#include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 #include "ddesem/detail/linalg/sparse_factors.hpp"
 #include "small_wave.hpp"
 
@@ -60,6 +61,8 @@ class HarmonicBalance {
     at_.state.push_back(hopf.parameters[parameter]);
     at_.linear = problem_.linearize(at_.state, wave_sampling(hopf.frequency));
     sizes_ = natural_sizes(at_);
+    const std::vector<double> least = sizes_above_noise(problem_, at_);
+    for (int k = 0; k < size(); ++k) sizes_[k] = std::max(sizes_[k], least[k]);
   }
 
   HopfDirection direction() {

@@ -24,6 +24,8 @@ constexpr double spacing_of_arc = 1.0 / 32;
 constexpr double next_spacing = 0.125;  // Also how well the middle is found
 constexpr int most_spacings = 5;
 constexpr double located_error = 1e-13;
+// In a large system the determinant may change by more than a double holds. This is a logarithm.
+constexpr double widest_growth = 200;
 constexpr int passing_iterations = 60;  // Newton's method is only linear at a defective root.
 
 // Of a point and its place on the arc; NaN if there is none.
@@ -127,7 +129,8 @@ std::optional<CurvePoint> locate_branch_point(const CurveArc& arc) {
   const BorderedJacobian::Determinant first = determinant_at(arc.problem(), arc.first(), normal);
   const auto test = [&](const CurvePoint& point, double /*fraction*/) {
     const BorderedJacobian::Determinant here = determinant_at(arc.problem(), point, normal);
-    return here.sign == 0 ? 0 : here.sign * std::exp(here.log_size - first.log_size);
+    const double growth = std::clamp(here.log_size - first.log_size, -widest_growth, widest_growth);
+    return here.sign * std::exp(growth);
   };
   return interpolate_zero(arc, test, first.sign, test(arc.last(), 1));
 }

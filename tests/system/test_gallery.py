@@ -14,9 +14,9 @@ from reference import GALLERY_PERIODS
 from true_errors import close
 
 RUNS = ROOT / "runs"
-# The others are experiments on given meshes, with tests of their own.
+# The others are experiments on given meshes and a chart, with tests of their own.
 GALLERY = sorted(path.stem for path in RUNS.glob("*.ini") if path.stem not in
-                 {"mackey_glass_grid", "open_question"})
+                 {"mackey_glass_grid", "open_question", "stability_chart"})
 
 
 def stated_periods(name):
