@@ -16,6 +16,9 @@ namespace {
 struct IdentitySettings {
   // The tracer refines its mesh when an orbit has a larger error than this.
   double same = 1e-3;
+  // The parts of one orbit share most of its error, while those of a doubled orbit deep in a
+  // cascade may differ by little.
+  double same_part = 1e-4;
   // An orbit that is interpolated between two points is closer than this to the true one.
   double interpolated = 0.05;
   // A correction goes at most this share of the way to a singular end, where it could land on the
@@ -200,6 +203,19 @@ bool is_same_orbit(const Model& model, const Orbit& a, const Orbit& b) {
   const Scales scales =
       with_smaller_values(measure_scales(model, a, differing), measure_scales(model, b, {}));
   return gap_between(a, in_phase_with(a, b, scales), scales, differing) <= identity_settings.same;
+}
+
+// Each turn has a rise of its own.
+int times_round(const Model& model, const Orbit& orbit) {
+  const Profile& profile = orbit.profile;
+  const Scales scales = measure_scales(model, orbit, {});
+  const Series<double> series(profile);
+  for (auto turns = static_cast<int>(likely_shifts(profile, profile, scales).size()); turns > 1;
+       --turns) {
+    const Orbit later{resample(series, profile.mesh, 1.0 / turns), orbit.period, orbit.parameters};
+    if (gap_between(orbit, later, scales, {}) <= identity_settings.same_part) return turns;
+  }
+  return 1;
 }
 
 bool lies_on(Corrector& corrector, const Curve& curve, const Branch& branch, const Orbit& orbit) {

@@ -25,6 +25,7 @@ constexpr double on_vertical_branch = 1e-7;
 BranchOrigin origin_of(StartOptions::From from) {
   if (from == StartOptions::From::hopf || from == StartOptions::From::all)
     return BranchOrigin::hopf;
+  if (from == StartOptions::From::guess) return BranchOrigin::guess;
   return from == StartOptions::From::file ? BranchOrigin::file : BranchOrigin::simulation;
 }
 

@@ -7,6 +7,7 @@
 #include "ddesem/detail/orbits/bifurcation.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/follow.hpp"
+#include "ddesem/detail/orbits/guess.hpp"
 #include "ddesem/detail/orbits/impose.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
@@ -34,6 +35,7 @@ class StartSearch {
 
   Start find() {
     if (seeks_hopf_point(study_)) return from_hopf();
+    if (study_.start.from == StartOptions::From::guess) return constrained(from_guess());
     Orbit orbit = study_.start.from == StartOptions::From::file ? from_file() : from_simulation();
     return constrained(orbit);
   }
@@ -154,6 +156,15 @@ class StartSearch {
       if (poll_) poll_();
     }
     throw NumericalError("the simulation found no orbit" + failures);
+  }
+
+  Orbit from_guess() {
+    const Orbit guess =
+        sampled_guess(model_, study_.start.history, *study_.start.period, parameters_);
+    GuessedOrbit found =
+        orbit_from_guess(corrector_, guess, study_.solver.free, study_.constraints);
+    notes_.push_back(std::move(found.note));
+    return std::move(found.orbit);
   }
 
   // The orbit is corrected at the file's parameters, and carried to those of the run one by one.

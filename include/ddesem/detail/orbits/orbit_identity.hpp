@@ -12,6 +12,9 @@ Orbit in_phase_with(const Orbit& reference, const Orbit& orbit, const Scales& sc
 /// An orbit and its mirror image are not the same, unless one is the other at a later time.
 bool is_same_orbit(const Model& model, const Orbit& a, const Orbit& b);
 
+/// How many times a corrected orbit runs through its least period.
+int times_round(const Model& model, const Orbit& orbit);
+
 /// Whether a corrected orbit is one of those of a branch that was traced along `curve`. The branch
 /// may have been traced with other scales and meshes, and from either end.
 bool lies_on(Corrector& corrector, const Curve& curve, const Branch& branch, const Orbit& orbit);
