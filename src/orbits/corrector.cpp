@@ -96,6 +96,11 @@ Scales curve_scales(const Model& model, const Curve& curve, const Orbit& orbit,
   return scales;
 }
 
+void set_scale(Scales& scales, std::size_t component, double value) {
+  scales.row[component] *= value / scales.value[component];
+  scales.value[component] = value;
+}
+
 ClosingEquation<double> phase_of(const Orbit& guess, const Scales& scales) {
   return hyperplane(guess, drift_of(guess), scales, {});
 }

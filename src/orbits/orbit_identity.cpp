@@ -24,6 +24,8 @@ struct IdentitySettings {
   // A correction goes at most this share of the way to a singular end, where it could land on the
   // other branch.
   double towards_end = 0.5;
+  // A parameter smaller than this may be 0 but for its errors.
+  double small_parameter = 1e-3;
   // The steps of Gauss-Newton that refine a shift. They converge fast if the orbits are alike.
   int shift_refinements = 3;
 };
@@ -200,8 +202,13 @@ bool is_same_orbit(const Model& model, const Orbit& a, const Orbit& b) {
   for (int q = 0; q < a.parameters.size(); ++q) {
     if (a.parameters[q] != b.parameters[q]) differing.push_back(q);
   }
-  const Scales scales =
+  Scales scales =
       with_smaller_values(measure_scales(model, a, differing), measure_scales(model, b, {}));
+  // A parameter that does not act on the orbit has no bound on its scale.
+  for (std::size_t q = 0; q < differing.size(); ++q) {
+    const double size = std::abs(a.parameters[differing[q]]) + identity_settings.small_parameter;
+    scales.extra[q + 1] = std::min(scales.extra[q + 1], size);
+  }
   return gap_between(a, in_phase_with(a, b, scales), scales, differing) <= identity_settings.same;
 }
 

@@ -39,6 +39,8 @@ constexpr double visible_motion = 0.02;
 constexpr double few_steps = 4;
 // A component with less motion than this share of its scale counts as constant.
 constexpr double constant_component = 1e-3;
+// Where extinctions are passed, a scale falls to no less than this share of what it has been.
+constexpr double vanishing_share = 1.0 / 32;
 
 std::vector<double> all_breakpoints(const Mesh& mesh) {
   std::vector<double> breakpoints(mesh.intervals + 1);
@@ -210,6 +212,24 @@ Scales OrbitSystem::scales_at(const Orbit& orbit, const Orbit& tangent) const {
       scales.row[k] = scales_.row[k];
     }
   }
+  return curve_.passes_extinctions ? with_floors(std::move(scales)) : scales;
+}
+
+// What leaves one invariant subspace often passes through another, as when an invader drives out a
+// resident. In a scale that shrinks with it, the resident would never get there. The floors sink if
+// all components shrink together, as towards a Hopf point.
+Scales OrbitSystem::with_floors(Scales scales) const {
+  double liveliest = 0;
+  for (std::size_t k = 0; k < widest_.size(); ++k) {
+    if (scales.size[k] > 0) liveliest = std::max(liveliest, scales.value[k] / widest_[k]);
+  }
+  for (std::size_t k = 0; k < widest_.size(); ++k) {
+    const double floor = vanishing_share * std::min(liveliest, 1.0) * widest_[k];
+    if (floor <= scales.value[k]) continue;
+    set_scale(scales, k, floor);
+    // A parameter that passes 0 with the component has taken its unit from that.
+    scales.extra.back() = std::max(scales.extra.back(), scales_.extra.back());
+  }
   return scales;
 }
 
@@ -251,6 +271,10 @@ bool OrbitSystem::adopt(Node& node) {
     Scales scales = scales_at(landing.orbit, landing.tangent);
     if (!adapt(landing, scales, tolerance_)) return false;
     scales_ = std::move(scales);
+    widest_.resize(scales_.value.size());
+    for (std::size_t k = 0; k < widest_.size(); ++k) {
+      widest_[k] = std::max(widest_[k], scales_.value[k]);
+    }
   } catch (const NumericalError& error) {
     failure_ = error.what();
     return false;

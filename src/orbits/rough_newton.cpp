@@ -51,13 +51,12 @@ Orbit offset_from(std::span<const double> equilibrium, const Orbit& orbit) {
 }
 
 // The size has a limit of its own. Its change is huge for a small guess, and would leave nothing of
-// the step for the shape and the period.
+// the step for the shape and the period. Free parameters have none, as they may have to pass 0.
 Orbit limited_step(Orbit step, const Orbit& orbit, std::span<const double> equilibrium,
-                   const Scales& scales, std::span<const int> free) {
+                   const Scales& scales) {
   const auto share_to_take = [&] {
-    return std::min(
-        {1.0, rough_settings.period_change * orbit.period / std::abs(step.period),
-         rough_settings.longest_step / distance(step, multiple(0, step), scales, free)});
+    return std::min({1.0, rough_settings.period_change * orbit.period / std::abs(step.period),
+                     rough_settings.longest_step / distance(step, multiple(0, step), scales)});
   };
   if (equilibrium.empty()) return multiple(share_to_take(), step);
   const Orbit offset = offset_from(equilibrium, orbit);
@@ -91,7 +90,7 @@ std::optional<Orbit> approach_orbit(Corrector& corrector, Orbit guess, const Clo
     if (distance(*step, multiple(0, *step), scales, closure.free) < rough_settings.short_step) {
       return guess;
     }
-    last_step = limited_step(*step, guess, equilibrium, scales, closure.free);
+    last_step = limited_step(*step, guess, equilibrium, scales);
     add_multiple(guess, 1, *last_step);
   }
   return std::nullopt;

@@ -8,13 +8,16 @@
 #include <cmath>
 #include <utility>
 
+#include "ddesem/detail/linalg/vectors.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
 #include "ddesem/detail/orbits/endings.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
 #include "ddesem/detail/orbits/orbit_identity.hpp"
+#include "ddesem/detail/orbits/tracer.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
+#include "stretch_search.hpp"
 
 namespace ddesem {
 namespace {
@@ -38,14 +41,56 @@ struct SwitchSettings {
   // Copies of a multiplier differ by the errors of the mesh, which are far below this.
   double same_multiplier = 1e-4;
   // At a multiple point, so many null directions are combined in pairs, at so many angles. Each is
-  // one of many, so it gets fewer attempts.
+  // one of many, so it is given up after a few landings that fail.
   int most_directions = 4;
-  int angles = 8;
-  int attempts_of_many = 3;
+  int angles = 16;
+  int failures_of_many = 3;
+  // A component is 0 at the point if the parent takes it there within this length.
+  double remnant = 1e-6;
+  // A component that is 0 at the point stays so if it moves by less than this share of the step.
+  double resting_component = 1e-7;
+  // A parameter that moves less than this over the step may do so only by the errors of the mesh.
+  double standstill = 1e-6;
+  // Steps double in length, so these take a branch a thousand times as far as the first.
+  int most_steps_out = 10;
   // Two branches through one point are the same if their tangents have this cosine.
   double same_direction = 0.995;
 };
 constexpr SwitchSettings switch_settings;
+
+// The nontrivial multipliers at 1, of which a branch point has at least one.
+int multiplicity_at(const Corrector& corrector, const Orbit& orbit) {
+  const Multipliers multipliers =
+      floquet_multipliers(corrector.observer(), corrector.model(), orbit, 1);
+  const auto is_one = [](Complex z) { return std::abs(z - 1.0) < switch_settings.same_multiplier; };
+  return std::max(1, static_cast<int>(std::ranges::count_if(multipliers.nontrivial, is_one)));
+}
+
+double largest_in(const Orbit& orbit, int component) {
+  const std::span<const double> y = orbit.profile.component(component);
+  return max_norm(y.size(), y.data());
+}
+
+// A component that passes 0 at the point is left with the error of the location.
+Orbit without_remnants(Orbit orbit, const Orbit& tangent) {
+  for (int k = 0; k < orbit.profile.components; ++k) {
+    if (largest_in(orbit, k) < switch_settings.remnant * largest_in(tangent, k)) {
+      std::ranges::fill(orbit.profile.component(k), 0.0);
+    }
+  }
+  return orbit;
+}
+
+// Such a component takes its scale from the tangent.
+Scales scales_at_point(const Model& model, const Curve& curve, const Orbit& orbit,
+                       const Orbit& tangent) {
+  Scales scales = curve_scales(model, curve, orbit, tangent);
+  for (int k = 0; k < orbit.profile.components; ++k) {
+    const double rate = largest_in(tangent, k);
+    if (scales.size[k] == 0 && rate > 0) set_scale(scales, k, power_of_two_near(rate));
+  }
+  return scales;
+}
 
 class BranchSwitch {
  public:
@@ -54,23 +99,23 @@ class BranchSwitch {
       : corrector_(corrector),
         curve_(curve),
         parent_(parent),
-        orbit_(orbit),
+        orbit_(without_remnants(orbit, tangent)),
         varied_(varied_parameters(curve)),
-        scales_(curve_scales(corrector.model(), curve, orbit, tangent)),
-        along_(unit(on_mesh(tangent, orbit.profile.mesh))) {}
+        scales_(scales_at_point(corrector.model(), curve, orbit_, tangent)),
+        along_(unit(on_mesh(tangent, orbit.profile.mesh))),
+        multiplicity_(multiplicity_at(corrector, orbit)) {}
 
-  std::vector<Departure> run(int multiplicity) {
-    const std::vector<Orbit> basis =
-        null_basis(std::min(multiplicity, switch_settings.most_directions));
-    if (basis.size() == 1) seek(basis[0], switch_settings.most_attempts);
-    for (std::size_t i = 1; i < basis.size(); ++i) {
+  Departures run() {
+    basis_ = null_basis(std::min(multiplicity_, switch_settings.most_directions));
+    if (multiplicity_ == 1) seek(basis_[0]);
+    for (std::size_t i = 1; i < basis_.size(); ++i) {
       for (int j = 0; j < switch_settings.angles; ++j) {
         const double angle = math::pi<double> * j / switch_settings.angles;
-        seek(combined(std::cos(angle), basis[i - 1], std::sin(angle), basis[i]),
-             switch_settings.attempts_of_many);
+        seek(combined(std::cos(angle), basis_[i - 1], std::sin(angle), basis_[i]));
       }
     }
-    return std::move(departures_);
+    std::string missing = shortfall();
+    return {std::move(departures_), std::move(missing)};
   }
 
  private:
@@ -115,19 +160,17 @@ class BranchSwitch {
   }
 
   // None unless the two landings lie on one smooth curve through the point.
-  std::optional<Passage> pass(const Orbit& direction, double offset) {
-    std::optional<Landing> ahead = land(moved(orbit_, offset, direction), direction);
-    if (!ahead) return std::nullopt;
+  std::optional<Passage> pass(const Landing& ahead, const Orbit& direction, double offset) {
     // The parabola through the point that has this orbit and its tangent, at -offset
-    const Orbit forth = moved(ahead->orbit, -1, orbit_);
+    const Orbit forth = moved(ahead.orbit, -1, orbit_);
     std::optional<Landing> behind =
-        land(moved(moved(orbit_, -3, forth), 2 * offset, ahead->tangent), direction);
+        land(moved(moved(orbit_, -3, forth), 2 * offset, ahead.tangent), direction);
     if (!behind) return std::nullopt;
 
     const Orbit back = moved(behind->orbit, -1, orbit_);
     const Orbit chord = combined(0.5 / offset, forth, -0.5 / offset, back);
-    const Orbit mean = combined(0.5, ahead->tangent, 0.5, behind->tangent);
-    const Orbit turn = combined(0.5, ahead->tangent, -0.5, behind->tangent);
+    const Orbit mean = combined(0.5, ahead.tangent, 0.5, behind->tangent);
+    const Orbit turn = combined(0.5, ahead.tangent, -0.5, behind->tangent);
     const Orbit miss = moved(combined(0.5, forth, 0.5, back), -offset / 2, turn);
     const double speed = length(chord);
     const double defect = std::max(length(moved(chord, -1, mean)), length(miss) / offset);
@@ -143,65 +186,153 @@ class BranchSwitch {
         switch_settings.resting_share * offset * std::abs(turn.parameters[curve_.parameter])) {
       rate = 0;
     }
-    return Passage{{std::move(ahead->orbit), std::move(behind->orbit)}, std::move(step)};
+    return Passage{{ahead.orbit, std::move(behind->orbit)}, std::move(step)};
   }
 
-  void seek(const Orbit& direction, int attempts) {
-    double offset = switch_settings.first_step;
-    for (int attempt = 0; attempt < attempts; ++attempt, offset /= switch_settings.shortening) {
-      corrector_.report(TraceReport::Stage::correcting, orbit_.parameters);
-      const std::optional<Passage> passage = pass(direction, offset);
-      if (passage && !lies_on(corrector_, curve_, parent_, passage->sides[0])) return add(*passage);
+  // A component that stays 0 is left with the errors of Newton's method, which would pass for its
+  // unit.
+  void clear_resting_components(Passage& passage) const {
+    const double noise = switch_settings.resting_component * length(passage.step);
+    for (int k = 0; k < orbit_.profile.components; ++k) {
+      const auto is_resting = [&](const Orbit& side) {
+        return largest_in(side, k) < noise * scales_.value[k];
+      };
+      if (scales_.size[k] > 0 || !std::ranges::all_of(passage.sides, is_resting)) continue;
+      std::ranges::fill(passage.step.profile.component(k), 0.0);
+      for (Orbit& side : passage.sides) std::ranges::fill(side.profile.component(k), 0.0);
     }
   }
 
+  // The unit null direction that is closest to a change.
+  Orbit null_part(const Orbit& change) const {
+    Orbit part = multiple(0, change);
+    for (const Orbit& direction : basis_) add_multiple(part, product(direction, change), direction);
+    return unit(part);
+  }
+
+  // At a multiple point, each landing shows better where the branch is.
+  void seek(Orbit direction) {
+    double offset = switch_settings.first_step;
+    int patience =
+        multiplicity_ > 1 ? switch_settings.failures_of_many : switch_settings.most_attempts;
+    for (int attempt = 0; attempt < switch_settings.most_attempts && patience > 0;
+         ++attempt, offset /= switch_settings.shortening) {
+      corrector_.report(TraceReport::Stage::correcting, orbit_.parameters);
+      const std::optional<Landing> ahead = land(moved(orbit_, offset, direction), direction);
+      std::optional<Passage> passage = ahead ? pass(*ahead, direction, offset) : std::nullopt;
+      if (passage) {
+        clear_resting_components(*passage);
+        if (!is_parallel(passage->step, along_) || !is_on_parent(passage->sides[0])) {
+          return add(*passage);
+        }
+      }
+      if (ahead) direction = null_part(moved(ahead->orbit, -1, orbit_));
+      if (!ahead) --patience;
+    }
+  }
+
+  bool is_parallel(const Orbit& a, const Orbit& b) const {
+    return std::abs(product(a, b)) > switch_settings.same_direction * length(a) * length(b);
+  }
+
+  bool is_on_parent(const Orbit& orbit) const {
+    return lies_on(corrector_, curve_, parent_, orbit);
+  }
+
+  // A continuous symmetry, as of two oscillators that are not coupled, sends out a whole family of
+  // orbits at one value. They have a second multiplier 1.
+  bool is_isolated(const Orbit& orbit) const {
+    return count_neutral(
+               floquet_multipliers(corrector_.observer(), corrector_.model(), orbit, 1)) == 0;
+  }
+
+  // It cannot be told if a variable leaves 0, since the step may be tiny in its true unit.
+  bool seems_vertical(const Passage& passage) const {
+    const Orbit change = moved(passage.sides[0], -1, orbit_);
+    for (int k = 0; k < change.profile.components; ++k) {
+      if (scales_.size[k] == 0 && largest_in(change, k) > 0) return false;
+    }
+    return std::abs(change.parameters[curve_.parameter]) <
+           switch_settings.standstill * scales_.extra.back();
+  }
+
   void add(const Passage& passage) {
-    const Orbit heading = unit(passage.step);
-    const auto is_parallel = [&](const Orbit& known) {
-      return std::abs(product(known, heading)) > switch_settings.same_direction;
-    };
-    if (std::ranges::any_of(headings_, is_parallel)) return;
-    headings_.push_back(heading);
+    const auto is_same = [&](const Orbit& known) { return is_parallel(known, passage.step); };
+    if (std::ranges::any_of(headings_, is_same)) return;
+    headings_.push_back(passage.step);
+    if ((multiplicity_ > 1 || seems_vertical(passage)) && !is_isolated(passage.sides[0])) {
+      loss_ = "has a whole family of orbits next to it at one value, which is left out";
+      return;
+    }
     add_side(passage.sides[0], passage.step);
     add_side(passage.sides[1], multiple(-1, passage.step));
   }
 
-  // Two ways out may differ only by a shift in time.
-  void add_side(const Orbit& nearby, const Orbit& step) {
-    const auto is_known = [&](const Departure& known) {
-      return is_same_orbit(corrector_.model(), known.nearby, nearby);
-    };
-    if (std::ranges::any_of(departures_, is_known)) return;
-    // As many unknowns as the point was located with: the first step feels any error of the mesh.
+  // As many unknowns as the point was located with: the first step feels any error of the mesh.
+  BranchPoint first_point(const Orbit& step) const {
     const Mesh& located = orbit_.profile.mesh;
     const int parts = (located.degree + branch_degree - 1) / branch_degree;
     const Mesh mesh = located.similar(parts * located.intervals, branch_degree);
     BranchPoint first = make_branch_point(on_mesh(orbit_, mesh), on_mesh(step, mesh));
     first.is_singular = true;
-    departures_.push_back({curve_, std::move(first), nearby});
+    return first;
+  }
+
+  // A branch that bends sharply has to be followed some way before it can be told from the parent.
+  std::optional<Orbit> clear_of_parent(const BranchPoint& first) {
+    Tracer tracer(corrector_, curve_, first);
+    for (int step = 0; step < switch_settings.most_steps_out && tracer.step(); ++step) {
+      const BranchPoint& last = tracer.points().back();
+      if (!last.is_singular && !is_on_parent(last.orbit)) return last.orbit;
+    }
+    return std::nullopt;
+  }
+
+  // Two ways out may differ only by a shift in time.
+  void add_side(const Orbit& side, const Orbit& step) {
+    BranchPoint first = first_point(step);
+    const std::optional<Orbit> nearby = is_on_parent(side) ? clear_of_parent(first) : side;
+    if (!nearby) loss_ = "has a way out that is left out, as it cannot be told from this branch";
+    const auto is_known = [&](const Departure& known) {
+      return is_same_orbit(corrector_.model(), known.nearby, *nearby);
+    };
+    if (nearby && std::ranges::none_of(departures_, is_known)) {
+      departures_.push_back({curve_, std::move(first), *nearby});
+    }
+  }
+
+  // Completes "the branch point at ..."; empty if nothing is missing.
+  std::string shortfall() const {
+    if (multiplicity_ > 1) {
+      return "is multiple, with " + std::to_string(multiplicity_) +
+             " multipliers at 1 beside the trivial one; " +
+             (departures_.empty()
+                  ? "no isolated branch was found that leaves it, and any that does is"
+                  : "a search found " + counted(departures_.size(), "way") +
+                        " out of it, and any others are") +
+             " left out";
+    }
+    if (!loss_.empty()) return loss_;
+    return departures_.empty() ? "was not left: no other orbits were found next to it" : "";
   }
 
   Corrector& corrector_;
   const Curve& curve_;
   const Branch& parent_;
-  const Orbit& orbit_;
+  Orbit orbit_;
   std::vector<int> varied_;
   Scales scales_;
-  Orbit along_;                  // The parent's unit tangent
-  std::vector<Orbit> headings_;  // The same of each branch that was found
+  Orbit along_;  // The parent's unit tangent
+  int multiplicity_;
+  std::vector<Orbit> basis_;     // Of the null directions
+  std::vector<Orbit> headings_;  // The first step of each branch that was found
+  std::string loss_;             // Why a branch that was found is not among the departures
   std::vector<Departure> departures_;
 };
 
-// The nontrivial multipliers at 1, of which a branch point has at least one.
-int multiplicity_at(const Corrector& corrector, const Orbit& orbit) {
-  const Multipliers multipliers =
-      floquet_multipliers(corrector.observer(), corrector.model(), orbit, 1);
-  const auto is_one = [](Complex z) { return std::abs(z - 1.0) < switch_settings.same_multiplier; };
-  return std::max(1, static_cast<int>(std::ranges::count_if(multipliers.nontrivial, is_one)));
-}
-
 Curve curve_from(const Branch& parent, Curve curve) {
   curve.is_doubled = false;
+  curve.passes_extinctions = true;
   curve.junctions.clear();
   for (const Bifurcation& point : parent.bifurcations) {
     if (point.type == BifurcationType::branch_point) curve.junctions.push_back(point.orbit);
@@ -213,26 +344,19 @@ Curve curve_from(const Branch& parent, Curve curve) {
 
 Departures departures_at(Corrector& corrector, const Curve& curve, const Branch& parent,
                          const Bifurcation& point) {
-  const std::string name =
-      "the branch point at " + place_text(corrector.model(), curve.parameter, point.orbit, 0);
   Departures departures;
-  int multiplicity = 1;
   try {
-    multiplicity = multiplicity_at(corrector, point.orbit);
-    departures.starts = BranchSwitch(corrector, curve_from(parent, curve), parent, point.orbit,
-                                     tangent_at(parent, point.arclength))
-                            .run(multiplicity);
+    departures = BranchSwitch(corrector, curve_from(parent, curve), parent, point.orbit,
+                              tangent_at(parent, point.arclength))
+                     .run();
   } catch (const NumericalError& error) {
-    return {{}, name + " was not left: " + error.what()};
+    departures.left_out = std::string("was not left: ") + error.what();
   }
-  if (multiplicity > 1) {
-    departures.left_out = name + " is multiple, with " + std::to_string(multiplicity) +
-                          " multipliers at 1 beside the trivial one; a search found " +
-                          counted(departures.starts.size(), "way") +
-                          " out of it, and any others are left out";
-  } else if (departures.starts.empty()) {
-    departures.left_out = name + " was not left: no other orbits were found next to it";
-  }
+  if (departures.left_out.empty()) return departures;
+  const double unit = curve.span ? curve.span->second - curve.span->first : 0;
+  departures.left_out = "the branch point at " +
+                        place_text(corrector.model(), curve.parameter, point.orbit, unit) + " " +
+                        departures.left_out;
   return departures;
 }
 

@@ -28,7 +28,7 @@ Tracer::Tracer(Corrector& corrector, Curve curve, BranchPoint first,
       system_(corrector, curve, with_delay_boundary(std::move(boundaries), corrector.model()),
               first),
       stepper_(system_, system_.node_at(first.orbit, first.tangent, first.is_singular), settings),
-      junctions_(curve),
+      junctions_(corrector, curve),
       watch_(corrector.model(), std::move(curve), first) {
   first.tangent = on_mesh(system_.tangent_of(stepper_.node()).change, first.orbit.profile.mesh);
   first.arclength = 0;

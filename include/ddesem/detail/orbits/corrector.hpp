@@ -35,6 +35,9 @@ struct Curve {
   std::vector<Orbit> junctions{};
   /// Whether a homoclinic end is among its bifurcations, and so stands for the folds next to it.
   bool lists_homoclinic = false;
+  /// Whether it is followed through a place where one component is 0 at all times. Otherwise it
+  /// only creeps towards that, with the component resolved to its own size.
+  bool passes_extinctions = false;
 };
 
 /// An orbit on the curve, and the curve's direction there.
@@ -65,6 +68,9 @@ std::vector<int> varied_parameters(const Curve& curve);
 /// show in the orbit, which the curve's span bounds.
 Scales curve_scales(const Model& model, const Curve& curve, const Orbit& orbit,
                     const Orbit& direction);
+
+/// Gives a component another scale, a power of two, and changes that of its equation to match.
+void set_scale(Scales& scales, std::size_t component, double value);
 
 /// The change of an orbit when it is shifted in time: y', with period and parameters 0.
 Orbit drift_of(const Orbit& orbit);

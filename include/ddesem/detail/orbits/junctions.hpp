@@ -10,7 +10,7 @@ namespace ddesem {
 /// A step through a branch point may come out on either branch, so the point has to be seen coming.
 class JunctionWatch {
  public:
-  explicit JunctionWatch(const Curve& curve);
+  JunctionWatch(Corrector& corrector, Curve curve);
 
   /// For each new last point. If one of the curve's junctions lies just ahead, it adds that as the
   /// last point and returns true.
@@ -21,10 +21,12 @@ class JunctionWatch {
 
  private:
   Scales widest_scales(const BranchPoint& last, Scales scales);
+  bool is_one_step(const BranchPoint& last, const BranchPoint& end, const Scales& scales);
 
-  std::vector<Orbit> junctions_;
-  std::vector<int> varied_;
-  std::vector<double> widest_;  // The largest scale that each component has had
+  Corrector* corrector_;
+  Curve curve_;
+  std::vector<bool> was_aimed_at_;  // For each junction: from near by, and it has stayed near since
+  std::vector<double> widest_;      // The largest scale that each component has had
   double longest_step_ = HUGE_VAL;
 };
 

@@ -73,6 +73,7 @@ class OrbitSystem final : public engine::DefiningSystem {
   Orbit unpack(const engine::Coordinates& x, const Mesh& mesh) const;
   engine::Coordinates pack(const Orbit& orbit, std::span<const double> breakpoints) const;
   Scales scales_at(const Orbit& orbit, const Orbit& tangent) const;
+  Scales with_floors(Scales scales) const;
   std::optional<Landing> land(const Orbit& guess, const Orbit& direction, const Scales& scales);
   bool adapt(Landing& landing, const Scales& scales, double tolerance);
   void start_from(const Landing& landing, engine::Node& node);
@@ -83,7 +84,8 @@ class OrbitSystem final : public engine::DefiningSystem {
   std::vector<int> varied_;
   int degree_;
   Scales scales_;
-  Mesh mesh_;  // Of the node from which steps start
+  std::vector<double> widest_;  // The largest scale that each component has had
+  Mesh mesh_;                   // Of the node from which steps start
   bool is_at_singular_start_;
   double tolerance_ = branch_tolerance;
   // Whether the last new mesh hardly moved the orbit, so that the next needs no correction.

@@ -12,7 +12,8 @@ namespace ddesem {
 struct Departure {
   Curve curve;        ///< The parent's, with the parent's branch points as its junctions.
   BranchPoint first;  ///< The branch point, with the first step as its tangent.
-  /// A corrected orbit at the end of that step. If it `lies_on` a branch, that is this one.
+  /// A corrected orbit a little way out, and off the parent. If it `lies_on` a branch, that is this
+  /// one.
   Orbit nearby;
 };
 
