@@ -25,6 +25,8 @@ class FrozenJacobian final : private DerivativeSink {
   /// Whether the step looks up a delayed value inside itself.
   bool reaches_into_step() const { return reaches_into_step_; }
 
+  double diagonal(int component) const { return entries_[component]; }
+
   /// The change of a component over the step that rounding could cause, in machine epsilons.
   double sensitivity(int component, double width) const;
 

@@ -16,6 +16,9 @@ constexpr double noise_margin = 16;
 // modulus, and absolute.
 constexpr double relative_floor = 1e-200;
 constexpr double absolute_floor = 1e-290;
+// A variable whose tolerance they exceed is lost, until other terms lift it to this many times
+// them.
+constexpr double recovery = 1e100;
 // The last coefficient alone may vanish by chance, so this share of the one before counts too.
 constexpr double share_of_previous = 0.02;
 // Where the coefficients hardly fall, as over a kink, the error is up to this many times their
@@ -373,8 +376,22 @@ double SeriesStep::error(bool on_kink) const {
   return error;
 }
 
+void SeriesStep::watch_underflow(int component) {
+  Gauge& gauge = gauges_[component];
+  const double size = std::abs(first_[component]);
+  const double floor = relative_floor * gauge.extent.modulus() + absolute_floor;
+  if (gauge.regrowth) {
+    if (age_ > 0) renew_jacobian();
+    gauge.regrowth = std::max(*gauge.regrowth + width_ * jacobian_.diagonal(component), 0.0);
+    if (size > recovery * floor) gauge.regrowth.reset();
+  } else if (tolerance_ * size < noise_margin * floor &&
+             gauge.extent.modulus() > recovery * floor && !gauge.algebraic) {
+    gauge.regrowth = 0;
+  }
+}
+
 void SeriesStep::accept() {
-  for (std::size_t k = 0; k < first_.size(); ++k) {
+  for (int k = 0; k < first_.size(); ++k) {
     Gauge& gauge = gauges_[k];
     first_[k] += changes_[k][stages - 1];
     gauge.slope = slope_at_end(guide_[k]) / width_;
@@ -383,6 +400,7 @@ void SeriesStep::accept() {
     gauge.extent.include(first_[k]);
     if (std::abs(first_[k]) > gauge.least_scale) gauge.least_scale = 0;
     gauge.peak = std::max(gauge.peak, gauge.modulus);
+    watch_underflow(k);
   }
   tries_ = 0;
   ++age_;

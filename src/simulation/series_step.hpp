@@ -3,6 +3,7 @@
 // RadauStep's own.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -43,6 +44,10 @@ class SeriesStep {
 
   Surge surge(int component) const { return gauges_[component].surge; }
 
+  /// For a component that has been lost to underflow, the logarithm of the factor by which it has
+  /// since multiplied itself; else 0. Its digits are gone, so that growth cannot be followed.
+  double regrowth(int component) const { return gauges_[component].regrowth.value_or(0); }
+
   /// Whether another step of the same width would save a factorisation.
   bool has_factors() const { return factors_serve_; }
 
@@ -55,6 +60,7 @@ class SeriesStep {
     ValueRange extent = {};  ///< Since t = 0
     double slope = 0;        ///< At the end of the last step accepted
     Surge surge = {};
+    std::optional<double> regrowth = {};
     double sensitivity = 0;  ///< To the rounding of its terms, when it was at `peak`
     double peak = 0;         ///< The greatest modulus since the Jacobian was renewed
     double modulus = 0;      ///< In the step
@@ -71,6 +77,7 @@ class SeriesStep {
   void find_corrections(Method method);
   double apply_corrections();
   bool corrections_are_noise() const;
+  void watch_underflow(int component);
   StepResult iterate(Method method);
   StepResult solve_frozen();
   StepResult solve_in_full();

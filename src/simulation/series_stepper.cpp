@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <string>
 
 #include "ddesem/detail/simulation/time_stepper.hpp"
 
@@ -63,6 +64,12 @@ constexpr double overflowing_gain = 1e150;
 constexpr double pole_width = 1e-12;
 constexpr double pole_growth = 1e9;
 constexpr int pole_steps = 6;
+// Of its logarithm: a variable that was lost to underflow and grows so much is not dying out. It is
+// still negligible then.
+constexpr double greatest_regrowth = 100;
+
+// An integral may fail only for a wild iterate. Such failures are slow, so few are borne in a step.
+constexpr int most_refusals = 4;
 
 // The ratio of widths that would just meet the tolerance.
 double ideal_growth(double error) {
@@ -79,7 +86,8 @@ Trajectory& with_time_scale(Trajectory& path, const Model& model,
 
 SeriesStepper::SeriesStepper(const Model& model, std::span<const double> parameters,
                              const InitialHistory& history, double tolerance)
-    : tolerance_(step_share * tolerance),
+    : signature_(&model.signature()),
+      tolerance_(step_share * tolerance),
       path_(model.size(), history, meter_),
       watch_(model, parameters, path_),
       kinks_(model, parameters, with_time_scale(path_, model, parameters)),
@@ -101,9 +109,19 @@ double SeriesStepper::widest_step() const {
   return widest;
 }
 
+StepResult SeriesStepper::solve_step() {
+  try {
+    return step_.solve();
+  } catch (const NumericalError& error) {
+    if (++refusals_ <= most_refusals) return {StepResult::Kind::not_converged, 0, {}};
+    throw NumericalError("the simulation cannot go on at t = " +
+                         to_text(path_.times()[path_.steps() - 1]) + ", as " + error.what());
+  }
+}
+
 SeriesStepper::Trial SeriesStepper::try_step(double end, bool seeks_kinks) {
   path_.add_step(end);
-  Trial trial{step_.solve()};
+  Trial trial{solve_step()};
   StepResult& result = trial.result;
   // A delay that touches 0 may come out negative by the error of the steps.
   trial.usable = result.kind == StepResult::Kind::solved &&
@@ -175,6 +193,7 @@ void SeriesStepper::advance() {
 
 void SeriesStepper::accept(const StepResult& result, double width) {
   step_.accept();
+  refusals_ = 0;
   usual_width_ = std::max(usual_fading * usual_width_, width);
   kinks_.move_to(path_.end(), kink_accuracy * tolerance_ * usual_width_);
   longest_delay_ = std::max(longest_delay_, result.reach.longest);
@@ -190,6 +209,12 @@ void SeriesStepper::check_growth(double width) const {
         width < pole_width * now && surge.steps >= pole_steps && surge.rate * now > pole_growth;
     if (at_pole || std::abs(state[k]) > overflowing_gain * watch_.first_size(k)) {
       watch_.report_blow_up(k);
+    }
+    if (step_.regrowth(k) > greatest_regrowth) {
+      const std::string& name = signature_->variables[k];
+      throw NumericalError(name +
+                           " has fallen too low for double precision, and grows again at t = " +
+                           to_text(now - width) + "; write its equation for log(" + name + ")");
     }
   }
 }

@@ -36,17 +36,20 @@ class SeriesStepper {
   };
 
   double widest_step() const;
+  StepResult solve_step();
   Trial try_step(double end, bool seeks_kinks);
   void plan_next_width(double width, double error, bool is_cut, bool was_rejected);
   void accept(const StepResult& result, double width);
   void check_growth(double width) const;
 
+  const Signature* signature_;
   double tolerance_;  // Of a step
   WorkMeter meter_;
   Trajectory path_;
   FailureWatch watch_;
   CarriedKinks kinks_;
   SeriesStep step_;
+  int refusals_ = 0;  // Of the model to evaluate this step
   double longest_delay_ = 0;
   double next_width_ = 0;
   double usual_width_ = 0;  // A slowly fading maximum of the steps taken

@@ -202,5 +202,10 @@ TEST_CASE("a time series that cannot go on keeps the part before, and says why")
         TimeSeries::Status::failed);
   CHECK_THAT(stopped({"y' = -y(t - 1)"}, [](int, double t) { return std::sqrt(t + 0.5); }).message,
              Contains("the history of y is not finite at t = -1"));
+  // The trough is far below 1e-300, and a solution that stayed at 0 would be wrong.
+  CHECK_THAT(stopped({"y' = 7*y*(1 - y(t - 1))"}, constant_at({0.001})).message,
+             Contains("y has fallen too low for double precision"));
+  CHECK(stopped({"y' = y*(3*u - 1)", "u' = -v", "v' = u"}, constant_at({1, 1, 0})).status ==
+        TimeSeries::Status::complete);
   CHECK_THROWS_AS(stopped({"y' = -y"}, constant_at({1}), 0), InputError);
 }
