@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "runs"))
-from benchmark import auto, hard_models  # noqa: E402
+from benchmark import auto, hard_models, simulation  # noqa: E402
 from benchmark.answers import Answers, known_values  # noqa: E402
 from benchmark.process import Failure, OutOfTime, run  # noqa: E402
 from benchmark.table import Figure, Reading, Row, mean_of  # noqa: E402
@@ -137,3 +137,17 @@ def test_every_hard_model_has_a_known_period(tmp_path):
     assert len(files) == 11
     for file in files:
         assert any("period" in known.values for known in known_values(file)), file
+
+
+def test_the_reference_of_a_simulation_is_exact_and_a_short_series_fails():
+    model = simulation.Feedback("", "", 1, [1.0], 2, "", "", lambda u: -u)
+    reference = model.reference()
+    # y = 2 exp(-t) - 1 until t = 1, and then 1 + (2/e - 2t) exp(1 - t).
+    exact = [1, 2 / np.e - 1, 1 + (2 / np.e - 4) / np.e]
+    assert simulation.error_of(exact, reference) < 1e-14
+    assert simulation.error_of(exact[:2], reference) == np.inf
+
+
+def test_desolve_is_reported_missing_without_r(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert simulation.missing_for_desolve() == "no R"
