@@ -14,6 +14,21 @@ namespace {
 // A change of the parameter shows once it has moved the orbit by this share of its size.
 constexpr double telling_change = 0.1;
 
+// A component is next to its extinction if it has less than this length of the branch to go.
+constexpr double near_extinction = 0.1;
+
+// Its own size would be no measure of the changes that are about to be made.
+void widen_near_extinctions(Scales& scales, const Profile& direction) {
+  const std::vector<double> weights = period_weights<double>(direction.mesh);
+  for (int k = 0; k < direction.components; ++k) {
+    double change = 0;
+    for (std::size_t i = 0; i < direction.mesh.points(); ++i) {
+      change += near_extinction * weights[i] * std::abs(direction.component(k)[i]);
+    }
+    if (scales.size[k] < change) set_scale(scales, k, power_of_two_near(change));
+  }
+}
+
 struct Correction {
   Orbit orbit;
   NewtonReport report;
@@ -86,6 +101,7 @@ Orbit drift_of(const Orbit& orbit) {
 Scales curve_scales(const Model& model, const Curve& curve, const Orbit& orbit,
                     const Orbit& direction) {
   Scales scales = measure_scales(model, orbit, varied_parameters(curve));
+  if (curve.passes_extinctions) widen_near_extinctions(scales, direction.profile);
   if (!curve.span) return scales;
   const double motion = std::sqrt(scaled_product(direction, direction, scales, curve.closure.free));
   const double rate = std::abs(direction.parameters[curve.parameter]);

@@ -33,7 +33,10 @@ struct SwitchSettings {
   // Over that step the tangent turns by no more than the first. A chord that misses the mean of two
   // tangents by more than the second joins two different branches.
   double largest_turn = 0.3;
-  double largest_defect = 0.03;
+  double largest_defect = 0.15;
+  // Down to this defect, a shorter step is taken if the defect falls faster than its length. At a
+  // kink it does not, and the longer step is the safer.
+  double good_defect = 0.03;
   // At a pitchfork the parameter's rate is 0 but for this share of its change over the step.
   double resting_share = 0.01;
   // The Jacobian is taken this far along the parent, so that it is not singular to the last digit.
@@ -81,17 +84,6 @@ Orbit without_remnants(Orbit orbit, const Orbit& tangent) {
   return orbit;
 }
 
-// Such a component takes its scale from the tangent.
-Scales scales_at_point(const Model& model, const Curve& curve, const Orbit& orbit,
-                       const Orbit& tangent) {
-  Scales scales = curve_scales(model, curve, orbit, tangent);
-  for (int k = 0; k < orbit.profile.components; ++k) {
-    const double rate = largest_in(tangent, k);
-    if (scales.size[k] == 0 && rate > 0) set_scale(scales, k, power_of_two_near(rate));
-  }
-  return scales;
-}
-
 class BranchSwitch {
  public:
   BranchSwitch(Corrector& corrector, const Curve& curve, const Branch& parent, const Orbit& orbit,
@@ -101,7 +93,7 @@ class BranchSwitch {
         parent_(parent),
         orbit_(without_remnants(orbit, tangent)),
         varied_(varied_parameters(curve)),
-        scales_(scales_at_point(corrector.model(), curve, orbit_, tangent)),
+        scales_(curve_scales(corrector.model(), curve, orbit_, tangent)),
         along_(unit(on_mesh(tangent, orbit.profile.mesh))),
         multiplicity_(multiplicity_at(corrector, orbit)) {}
 
@@ -123,6 +115,7 @@ class BranchSwitch {
   struct Passage {
     std::array<Orbit, 2> sides;
     Orbit step;
+    double defect = 0;  // As a share of the step
   };
 
   double product(const Orbit& a, const Orbit& b) const {
@@ -186,7 +179,7 @@ class BranchSwitch {
         switch_settings.resting_share * offset * std::abs(turn.parameters[curve_.parameter])) {
       rate = 0;
     }
-    return Passage{{ahead.orbit, std::move(behind->orbit)}, std::move(step)};
+    return Passage{{ahead.orbit, std::move(behind->orbit)}, std::move(step), defect / speed};
   }
 
   // A component that stays 0 is left with the errors of Newton's method, which would pass for its
@@ -212,6 +205,7 @@ class BranchSwitch {
 
   // At a multiple point, each landing shows better where the branch is.
   void seek(Orbit direction) {
+    std::optional<Passage> best;
     double offset = switch_settings.first_step;
     int patience =
         multiplicity_ > 1 ? switch_settings.failures_of_many : switch_settings.most_attempts;
@@ -220,15 +214,18 @@ class BranchSwitch {
       corrector_.report(TraceReport::Stage::correcting, orbit_.parameters);
       const std::optional<Landing> ahead = land(moved(orbit_, offset, direction), direction);
       std::optional<Passage> passage = ahead ? pass(*ahead, direction, offset) : std::nullopt;
-      if (passage) {
-        clear_resting_components(*passage);
-        if (!is_parallel(passage->step, along_) || !is_on_parent(passage->sides[0])) {
-          return add(*passage);
-        }
+      if (passage) clear_resting_components(*passage);
+      if (passage && (!best || passage->defect < best->defect / switch_settings.shortening) &&
+          !(is_parallel(passage->step, along_) && is_on_parent(passage->sides[0]))) {
+        best = std::move(passage);
+      } else if (best) {
+        break;
       }
+      if (best && best->defect < switch_settings.good_defect) break;
       if (ahead) direction = null_part(moved(ahead->orbit, -1, orbit_));
       if (!ahead) --patience;
     }
+    if (best) add(*best);
   }
 
   bool is_parallel(const Orbit& a, const Orbit& b) const {

@@ -101,3 +101,13 @@ def test_a_multiple_branch_point_says_that_branches_may_be_left_out(ddesem):
     assert len(results["cases/max"]) == 9
     assert found == {(0, 0), (0.3, 0), (-0.3, 0), (0, 0.3), (0, -0.3),
                      (0.1, 0.1), (0.1, -0.1), (-0.1, 0.1), (-0.1, -0.1)}
+
+
+def test_an_invader_drives_out_the_resident_at_the_second_level(ddesem):
+    # v invades at p = 1/2, and u dies out at p = 2. From there v = p can live alone.
+    results = ddesem.solve(CIRCLE + "u' = u*(1 + 0.3*x - u - v/2)\nv' = v*(p - v - u/2)\n" + START
+                           + "1, 0\n[sweep]\np = 2.5", "--branch.range=0.2, 3", "--branch.switch=2")
+    assert branch_points(results) == close([0.5, 2])
+    assert set(texts(results, "branches/doubts")) == {""}
+    (stable,) = np.flatnonzero(at(results, 2.5, "unstable") == 0)
+    assert results["cases/max"][stable, 2:] == pytest.approx([0, 2.5], abs=1e-9)
