@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from .bench import Bench, Times
@@ -43,6 +42,17 @@ void rates(int* size, double* t, double* y, double* dy, double* out, int* ip) {{
 """
 
 
+def integration_matrix(degree: int) -> Array:
+    """From values at Chebyshev's extreme points to the integrals from -1 up to them."""
+    angles = np.linspace(np.pi, 0, degree + 1)
+    values = np.column_stack([np.cos(k * angles) for k in range(degree + 1)])
+    primitives = np.column_stack([
+        sum(sign * np.cos((k + sign) * angles) / (2 * (k + sign)) for sign in (1, -1) if k + sign)
+        for k in range(degree + 1)])
+    matrix: Array = (primitives - primitives[0]) @ np.linalg.inv(values)
+    return matrix
+
+
 @dataclass(frozen=True)
 class Feedback:
     """y' = rate (F(y(t - 1)) - y) from a constant history, with F in three languages."""
@@ -52,7 +62,7 @@ class Feedback:
     rate: float
     start: Sequence[float]
     end: int
-    text: str  # with u for the variable's own delayed value, and v for that of the next one
+    text: str  # with {u} for the variable's own delayed value, and {v} for that of the next one
     c: str
     python: Callable[[Array], Array]
 
@@ -68,10 +78,7 @@ class Feedback:
     def reference(self, degree: int = 24) -> Array:
         """By the method of steps: the equation is linear on each of some pieces of a delay."""
         pieces = 8 + int(self.rate)
-        nodes = chebyshev.chebpts2(degree + 1)
-        basis = np.linalg.inv(chebyshev.chebvander(nodes, degree))
-        integrals = chebyshev.chebval(nodes, chebyshev.chebint(basis, lbnd=-1)).T
-        integrals *= self.rate / (2 * pieces)
+        integrals = integration_matrix(degree) * (self.rate / (2 * pieces))
         response = np.linalg.solve(np.eye(degree + 1) + integrals, integrals)
         y = np.tile(np.array(self.start), (pieces, degree + 1, 1))
         rows = [y[-1, -1].copy()]
@@ -87,10 +94,10 @@ MODELS = [
     Feedback("blood", "Mackey–Glass to t = 300", 1, [0.5], 300, "2*{u}/(1 + {u}^10)",
              "2 * u[k] / (1 + tenth(u[k]))", lambda u: 2 * u / (1 + u**10)),
     Feedback("square", "square waves with a delay of 100 time constants", 100, [0.5], 50,
-             "-2*tanh({u})", "-2 * tanh(u[k])", lambda u: -2 * np.tanh(u)),
+             "-2*tanh({u})", "-2 * tanh(u[k])", lambda u: -2.0 * np.tanh(u)),
     Feedback("ring", "a ring of 100 neurons", 2, [0.5 + k % 7 / 10 for k in range(100)], 50,
              "-2*tanh({u} + 0.3*{v})", "-2 * tanh(u[k] + 0.3 * u[(k + 1) % n])",
-             lambda u: -2 * np.tanh(u + 0.3 * np.roll(u, -1, axis=-1))),
+             lambda u: -2.0 * np.tanh(u + 0.3 * np.roll(u, -1, axis=-1))),
 ]
 
 

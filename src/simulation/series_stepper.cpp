@@ -71,6 +71,11 @@ constexpr double greatest_regrowth = 100;
 // An integral may fail only for a wild iterate. Such failures are slow, so few are borne in a step.
 constexpr int most_refusals = 4;
 
+[[noreturn]] void report_regrowth(const std::string& name, double time) {
+  throw NumericalError(name + " has fallen too low for double precision, and grows again at t = " +
+                       to_text(time) + "; write its equation for log(" + name + ")");
+}
+
 // The ratio of widths that would just meet the tolerance.
 double ideal_growth(double error) {
   return std::pow(error, -1.0 / stages);
@@ -211,10 +216,7 @@ void SeriesStepper::check_growth(double width) const {
       watch_.report_blow_up(k);
     }
     if (step_.regrowth(k) > greatest_regrowth) {
-      const std::string& name = signature_->variables[k];
-      throw NumericalError(name +
-                           " has fallen too low for double precision, and grows again at t = " +
-                           to_text(now - width) + "; write its equation for log(" + name + ")");
+      report_regrowth(signature_->variables[k], now - width);
     }
   }
 }

@@ -119,9 +119,9 @@ TEST_CASE("a time series meets its tolerance for every kind of model") {
   // A mode of the heat equation on a ring decays alone, however stiff the others are.
   const int size = 40;
   const auto x = [&](int k) { return "x" + std::to_string(k % size); };
-  std::vector<std::string> ring;
+  std::vector<std::string> ring(size);
   for (int k = 0; k < size; ++k) {
-    ring.push_back(x(k) + "' = 400*(" + x(k + size - 1) + " - 2*" + x(k) + " + " + x(k + 1) + ")");
+    ring[k] = x(k) + "' = 400*(" + x(k + size - 1) + " - 2*" + x(k) + " + " + x(k + 1) + ")";
   }
   const double angle = 2 * math::pi<double> / size;
   check_series(
