@@ -32,7 +32,7 @@ struct SwitchSettings {
   int most_attempts = 16;
   // Over that step the tangent turns by no more than the first. A chord that misses the mean of two
   // tangents by more than the second joins two different branches.
-  double largest_turn = 0.3;
+  double largest_turn = 1;
   double largest_defect = 0.15;
   // Down to this defect, a shorter step is taken if the defect falls faster than its length. At a
   // kink it does not, and the longer step is the safer.

@@ -20,6 +20,13 @@ std::vector<Boundary> with_delay_boundary(std::vector<Boundary> boundaries, cons
   return boundaries;
 }
 
+// The first step from a branch point has been tried by `departures_at`, and is taken whole. A
+// shorter one would end where the errors of the mesh join the branch to its parent.
+engine::StepSettings for_first_step(engine::StepSettings settings, bool leaves_junction) {
+  if (leaves_junction) settings.corner = HUGE_VAL;
+  return settings;
+}
+
 }  // namespace
 
 Tracer::Tracer(Corrector& corrector, Curve curve, BranchPoint first,
@@ -27,7 +34,10 @@ Tracer::Tracer(Corrector& corrector, Curve curve, BranchPoint first,
     : corrector_(corrector),
       system_(corrector, curve, with_delay_boundary(std::move(boundaries), corrector.model()),
               first),
-      stepper_(system_, system_.node_at(first.orbit, first.tangent, first.is_singular), settings),
+      settings_(settings),
+      leaves_junction_(first.is_singular && !curve.junctions.empty()),
+      stepper_(system_, system_.node_at(first.orbit, first.tangent, first.is_singular),
+               for_first_step(settings, leaves_junction_)),
       junctions_(corrector, curve),
       watch_(corrector.model(), std::move(curve), first) {
   first.tangent = on_mesh(system_.tangent_of(stepper_.node()).change, first.orbit.profile.mesh);
@@ -61,6 +71,12 @@ void Tracer::add_point(const engine::Step& step) {
   points_.push_back(std::move(point));
 }
 
+void Tracer::resume_checks(double length) {
+  engine::Node node = stepper_.node();
+  for (double& entry : node.tangent) entry *= std::min(length, settings_.longest);
+  stepper_ = engine::Stepper(system_, std::move(node), settings_);
+}
+
 bool Tracer::step(std::optional<double> goal, std::optional<double> nearest_goal) {
   if (ending_.kind != Ending::Kind::none) return false;
   double longest =
@@ -83,6 +99,7 @@ bool Tracer::step(std::optional<double> goal, std::optional<double> nearest_goal
   }
   if (step->length > 0) {
     add_point(*step);
+    if (std::exchange(leaves_junction_, false)) resume_checks(step->length * step->speed);
     watch_.take_note(points_, system_.scales());
     const Orbit& orbit = points_.back().orbit;
     corrector_.report(TraceReport::Stage::following, orbit.parameters, &orbit);

@@ -176,7 +176,11 @@ void BranchQueue::take(const BranchStart& start, const Curve& curve, Journey jou
   if (!enters_range(branch, curve.parameter, study_.branch)) {
     throw NumericalError("its branch never enters [branch] range: it " + outcome_text(journey));
   }
-  if (is_retraced(branch)) return;
+  if (is_retraced(branch)) {
+    // Its first orbit was on no known branch, so it may have strayed onto one.
+    if (start.nearby) throw NumericalError("one way out of it runs along a known branch");
+    return;
+  }
   const std::size_t shared = std::erase_if(journey.meetings, [&](const Meeting& meeting) {
     return is_on_a_branch(curve, branch, meeting);
   });

@@ -53,9 +53,12 @@ class Tracer {
 
  private:
   void add_point(const engine::Step& step);
+  void resume_checks(double length);
 
   Corrector& corrector_;
   OrbitSystem system_;
+  engine::StepSettings settings_;
+  bool leaves_junction_;  // Whether the next step is the first of a switched branch
   engine::Stepper stepper_;
   JunctionWatch junctions_;
   EndingWatch watch_;
