@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ddesem/detail/linalg/lapack.hpp"
+#include "singular_points.hpp"
 
 namespace ddesem {
 namespace {
@@ -151,6 +152,18 @@ class ExitSearch {
     return move;
   }
 
+  // Where terms cancel, Newton's method leaves rounding in an entry that is exactly 0.
+  std::optional<Equilibrium> corrected(std::vector<double> guess,
+                                       std::span<const double> normal) const {
+    std::optional<Equilibrium> found =
+        correct_equilibrium(problem_, std::move(guess), normal, exit_iterations, point_.weights);
+    if (!found) return {};
+    CurvePoint rounded{found->state, point_.weights, {}};
+    round_to_zero(rounded);
+    if (rounded.state == found->state) return found;
+    return correct_equilibrium(problem_, rounded.state, normal, exit_iterations, point_.weights);
+  }
+
   // The known curve runs along the hyperplanes across `direction`, so Newton's method finds
   // another.
   std::optional<Equilibrium> leave(const Direction& direction, double sign) const {
@@ -166,8 +179,7 @@ class ExitSearch {
         if (std::abs(direction[j]) < kernel_singular_value) continue;
         guess[j] += sign * distance * direction[j] * sizes_[j];
       }
-      std::optional<Equilibrium> found =
-          correct_equilibrium(problem_, std::move(guess), normal, exit_iterations);
+      std::optional<Equilibrium> found = corrected(std::move(guess), normal);
       const double move = found && found->linear.valid() ? move_to(*found) : HUGE_VAL;
       if (move >= least_exit_move && move <= most_exit_move) return found;
       (move < least_exit_move ? too_near : too_far) = distance;

@@ -72,11 +72,17 @@ class HarmonicBalance {
     if (!matrix) return {};
     if (matrix->multiplicity(root_) > 1) return {multiple};
     if (!find_left_vector() || !find_second_order()) return {};
-    const double amplitude = gentle_amplitude();
+    double amplitude = gentle_amplitude();
     Limit shift = cubic_shift(amplitude);
+    // Any amplitude is gentle for a cubic. One that moves the root by more than its frequency only
+    // magnifies rounding.
+    if (const double enough = std::sqrt(hopf_.frequency / std::abs(shift.value));
+        enough < amplitude) {
+      amplitude = enough;
+      shift = cubic_shift(amplitude);
+    }
     const double unit = hopf_.frequency / (amplitude * amplitude);
-    // Any amplitude is gentle for a cubic, so c a^2 may be far above the frequency.
-    if (!(shift.error < rough_error * (unit + std::abs(shift.value)))) return {};
+    if (!(shift.error < rough_error * unit)) return {};
     if (std::abs(shift.value.real()) <
         zero_by_error * (shift.error + math::epsilon<double> * unit)) {
       shift.value.real(0);

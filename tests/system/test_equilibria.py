@@ -112,12 +112,13 @@ def test_a_transcritical_point_with_a_conserved_sum(ddesem):
     assert results["equilibria/state"].sum(axis=1) == exactly(1)
 
 
-def test_terms_that_cancel_at_a_branch_point(ddesem):
+@pytest.mark.parametrize("guess", [0, 0.3])
+def test_terms_that_cancel_at_a_branch_point(ddesem, guess):
     results = diagram(ddesem, "x' = -x + p*(tanh(x(t - 1) - 1) + tanh(1))*cosh(1)^2", "0.9, 1.1",
-                      switch=1, range="0.8, 1.2")
+                      guess, switch=1, range="0.8, 1.2")
     assert has_no_doubt(results) and len(results["equilibrium_curves/parent"]) == 2
     other = brentq(lambda x: 1.1 * (np.tanh(x - 1) + np.tanh(1)) * np.cosh(1)**2 - x, -1, -0.01)
-    assert equilibria_at(results, 1.1) == [(exactly(other), 0), (0, 1)]
+    assert equilibria_at(results, 1.1) == [(exactly(other), 0), (exactly(0), 1)]
 
 
 @pytest.mark.parametrize("levels", [1, 3])

@@ -57,6 +57,12 @@ TEST_CASE("The direction of a Hopf point holds for each kind of delay") {
   check_curvatures(direction_of({"y' = -y + 2*y(t - p)/(1 + y(t - p)^10)"}, {1}, 0.5),
                    4.72689638851, 14.42336291643);
 
+  // A uniform kernel cancels the second harmonic, and with it all terms above the third order.
+  const HopfDirection uniform =
+      direction_of({"y' = p*y*(1 - integral(y(t - s), s, 0, 1))"}, {1}, 5);
+  CHECK(std::abs(uniform.parameter_curvature - pi * pi / 16) < 1e-9);
+  CHECK(std::abs(uniform.period_curvature) < 1e-9);
+
   // A gamma kernel is a chain of ODEs.
   const HopfDirection chain =
       direction_of({"y' = p*y*(1 - v)", "u' = y - u", "v' = u - v"}, {1, 1, 1}, 2.5);
