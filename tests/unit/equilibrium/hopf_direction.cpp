@@ -32,9 +32,9 @@ TEST_CASE("The direction of a Hopf point is that of the normal form, in any unit
     const std::string square = "((x^2 + y^2)/" + unit + "^2)";
     const std::string growth = "(p - 0.5 + log(1 + " + square + "))";
     const std::string turn = "(2 + 3*sin" + square + ")";
-    const HopfDirection found = direction_of(
-        {"x' = " + growth + "*x - " + turn + "*y", "y' = " + growth + "*y + " + turn + "*x"},
-        {0, 0}, 1);
+    const std::string x = ("x' = " + growth).append("*x - y*" + turn);
+    const std::string y = ("y' = " + growth).append("*y + x*" + turn);
+    const HopfDirection found = direction_of({x, y}, {0, 0}, 1);
     const double area = std::pow(std::stod(unit), 2);
     CHECK(found.kind == subcritical);
     CHECK(std::abs(found.lyapunov * area - 1) < 1e-8);
