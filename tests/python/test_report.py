@@ -35,6 +35,12 @@ def browser(tmp_path_factory):
         yield it
 
 
+def complaints(browser):
+    """The console's messages, except those from the browser's own start page."""
+    return [entry for entry in browser.get_log("browser")
+            if not entry["message"].startswith("chrome://")]
+
+
 def report(folder, **layout):
     path = synthetic.write(folder / "a.h5", **layout)
     assert main(["report", str(path), "-o", str(folder)]) == 0
@@ -89,7 +95,7 @@ def test_the_page_is_whole_and_fetches_nothing(browser, large):
                if event["method"] == "Network.requestWillBeSent"
                and event["params"]["documentURL"] == large}
     assert {url for url in fetched if not url.startswith("data:")} == {large}
-    assert browser.get_log("browser") == []
+    assert complaints(browser) == []
 
 
 def test_all_cases_sort_while_one_page_is_shown(browser, large):
@@ -128,4 +134,4 @@ def test_text_from_the_file_stays_text(browser, tmp_path):
     assert text(browser, "#failures summary") == [f"1 diverged: {MARKUP}"]
     assert column(browser, "<b>τ") == ["1.0"]
     assert text(browser, "img:not(figure img), b:not(#counts b)") == []
-    assert browser.title == "a.h5 – ddesem" and browser.get_log("browser") == []
+    assert browser.title == "a.h5 – ddesem" and complaints(browser) == []

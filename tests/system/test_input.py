@@ -1,7 +1,10 @@
 """Input that is too large or ambiguous, and starts from files, through the whole program."""
 
+import os
 import re
 import resource
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -10,10 +13,25 @@ from reference import MACKEY_GLASS_EQUATION, MACKEY_GLASS_PERIOD as PERIOD
 
 MACKEY_GLASS = MACKEY_GLASS_EQUATION + "[parameters]\ntau = 1\n"
 FINE_MESH = ("--mesh.L=10", "--mesh.m=16")
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
+RESERVED_BY_BLAS = """
+import ctypes, re
+def kilobytes():
+    return int(re.search(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[1])
+before = kilobytes()
+ctypes.CDLL("libblas.so.3")
+print(kilobytes() - before)
+"""
 
 
+@pytest.fixture(scope="module")
 def cap_memory():
-    resource.setrlimit(resource.RLIMIT_DATA, (128 << 20, 128 << 20))
+    """To 128 MB beyond what BLAS reserves when it is loaded. OpenBLAS 0.3.29 takes as much again,
+    and never returns if it cannot have it."""
+    probe = subprocess.run([sys.executable, "-c", RESERVED_BY_BLAS], capture_output=True,
+                           env={**os.environ, **ONE_THREAD})
+    cap = (128 << 20) + (int(probe.stdout or 0) << 10)
+    return lambda: resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
 
 
 PAST_A_LIMIT = {
@@ -27,10 +45,9 @@ PAST_A_LIMIT = {
 
 
 @pytest.mark.parametrize("name", PAST_A_LIMIT)
-def test_a_limit_is_refused_in_little_memory(ddesem, name):
+def test_a_limit_is_refused_in_little_memory(ddesem, cap_memory, name):
     path = ddesem.run_file(MACKEY_GLASS + PAST_A_LIMIT[name])
-    ended = ddesem.call("check", path, status=2, preexec_fn=cap_memory,
-                        env={"OPENBLAS_NUM_THREADS": "1"})
+    ended = ddesem.call("check", path, status=2, preexec_fn=cap_memory, env=ONE_THREAD)
     assert "limit" in ended.stderr
 
 

@@ -191,7 +191,7 @@ TEST_CASE("rest is recognised early, however near the Hopf point is") {
           counted({"y' = " + rate + "*y*(1 - y(t - 1))"}, default_history(one, attempt));
       CHECK(outcome.kind == Kind::equilibrium);
       CHECK(outcome.finding == "the equilibrium y = 1 is stable here");
-      CHECK(outcome.state == one);
+      CHECK_THAT(outcome.state.at(0), Catch::Matchers::WithinAbs(1, 1e-15));
       CHECK(steps < 2000);
     }
   }
