@@ -30,9 +30,9 @@ struct SwitchSettings {
   // scale there, may have any reasonable unit.
   double shortening = 3;
   int most_attempts = 16;
-  // Over that step the tangent turns by no more than the first. A chord that misses the mean of two
-  // tangents by more than the second joins two different branches.
-  double largest_turn = 1;
+  // With its motion along the parent, the step is no longer than the first. A chord that misses the
+  // mean of two tangents by more than the second share of it joins two different branches.
+  double longest_step = 0.15;
   double largest_defect = 0.15;
   // Down to this defect, a shorter step is taken if the defect falls faster than its length. At a
   // kink it does not, and the longer step is the safer.
@@ -165,11 +165,10 @@ class BranchSwitch {
     const Orbit mean = combined(0.5, ahead.tangent, 0.5, behind->tangent);
     const Orbit turn = combined(0.5, ahead.tangent, -0.5, behind->tangent);
     const Orbit miss = moved(combined(0.5, forth, 0.5, back), -offset / 2, turn);
-    const double speed = length(chord);
+    const double speed = std::hypot(length(chord), length(turn) / 2);
     const double defect = std::max(length(moved(chord, -1, mean)), length(miss) / offset);
-    if (!(length(turn) < switch_settings.largest_turn * speed &&
-          defect < switch_settings.largest_defect * speed &&
-          offset * speed < switch_settings.shortening * switch_settings.first_step)) {
+    if (!(defect < switch_settings.largest_defect * speed &&
+          offset * speed < switch_settings.longest_step)) {
       return std::nullopt;
     }
     // The slope of the cubic that has both orbits and both tangents
