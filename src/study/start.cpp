@@ -220,7 +220,8 @@ Curve study_curve(const Study& study, const Orbit& orbit) {
           .span = span_of(orbit.parameters[parameter], branch_targets(study), study.branch),
           .counts_crowds = study.multipliers > few_unstable,
           .lists_homoclinic = study.stores_equilibria(),
-          .passes_extinctions = study.branch.switches > 0};
+          .passes_extinctions =
+              study.branch.switches > 0 || study.start.from == StartOptions::From::all};
 }
 
 InitialHistory history_to_try(const Study& study, std::span<const double> centre, int attempt) {

@@ -111,3 +111,21 @@ def test_an_invader_drives_out_the_resident_at_the_second_level(ddesem):
     assert set(texts(results, "branches/doubts")) == {""}
     (stable,) = np.flatnonzero(at(results, 2.5, "unstable") == 0)
     assert results["cases/max"][stable, 2:] == pytest.approx([0, 2.5], abs=1e-9)
+
+
+def test_from_all_follows_a_branch_through_an_extinction(ddesem):
+    # The mean of u is 2 - p.
+    results = ddesem.solve("""
+[equations]
+x' = x*(p - x^2 - y^2) - y
+y' = y*(p - x^2 - y^2) + x
+u' = u*(2 - p + 0.3*x - u)
+[start]
+from = all
+equilibrium = 0, 0, 1
+[sweep]
+p = 1, 2.5
+""")
+    first = results["cases/branch_id"] == 0
+    assert list(results["cases/status"][first]) == [CONVERGED] * 2
+    assert results["cases/min"][first][1, 2] < -0.5 < results["cases/max"][first][1, 2] < 0
