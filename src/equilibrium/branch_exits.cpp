@@ -174,7 +174,10 @@ class ExitSearch {
     double too_far = HUGE_VAL;
     double distance = first_exit_distance;
     for (int attempt = 0; attempt < most_exit_tries; ++attempt) {
-      std::vector<double> guess = point_.state;
+      // The guess also moves along the known curve, by the second order of the distance. Otherwise
+      // the Jacobian may stay singular in another direction of the kernel.
+      std::vector<double> guess =
+          point_.ahead(std::pow(std::min(distance, first_exit_distance), 2));
       for (std::size_t j = 0; j < size(); ++j) {
         if (std::abs(direction[j]) < kernel_singular_value) continue;
         guess[j] += sign * distance * direction[j] * sizes_[j];

@@ -48,6 +48,14 @@ std::optional<CurvePoint> CurveArc::point(double fraction) const {
   return point_near(problem_, a_, guess(fraction));
 }
 
+bool CurveArc::is_near(std::span<const double> state, double fraction, double noise) const {
+  const double trusted = trusted_correction * std::min(fraction, 1 - fraction) * length_;
+  for (std::size_t j = 0; j < state.size(); ++j) {
+    if (std::abs(state[j] - entry(j, fraction)) * a_.weights[j] > trusted + noise) return false;
+  }
+  return true;
+}
+
 std::optional<std::vector<double>> CurveArc::state_at(double value) const {
   const std::size_t n = a_.state.size() - 1;
   const double at_first = a_.parameter() - value;
@@ -57,12 +65,7 @@ std::optional<std::vector<double>> CurveArc::state_at(double value) const {
   const double fraction = find_root(miss, 0, 1, at_first, at_last, arc_noise);
   std::optional<std::vector<double>> state =
       state_beside(problem_, guess(fraction), value, a_.weights);
-  const double trusted = trusted_correction * std::min(fraction, 1 - fraction) * length_;
-  for (std::size_t j = 0; state && j < n; ++j) {
-    const double correction = std::abs((*state)[j] - entry(j, fraction)) * a_.weights[j];
-    if (correction > trusted + arc_noise) state.reset();
-  }
-  if (state) return state;
+  if (state && is_near(*state, fraction, arc_noise)) return state;
 
   std::optional<CurvePoint> found =
       engine::locate_event([this](double x) { return point(x); },
@@ -111,7 +114,9 @@ bool lies_on_curve(const SteadyProblem& problem, std::span<const CurvePoint> cur
         curve[i].gap_to(point.state) > 2 * length) {
       continue;
     }
-    const auto own = CurveArc(problem, curve[i], curve[i + 1]).point(along / length);
+    const CurveArc arc(problem, curve[i], curve[i + 1]);
+    if (!arc.is_near(point.state, along / length, same_curve)) continue;
+    const std::optional<CurvePoint> own = arc.point(along / length);
     if (own && is_same_point(*own, point, same_curve)) return true;
   }
   return false;

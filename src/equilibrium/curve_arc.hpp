@@ -23,6 +23,9 @@ class CurveArc {
 
   std::optional<CurvePoint> point(double fraction) const;
 
+  /// Whether a state is too near to the cubic there to belong to another curve that meets an end.
+  bool is_near(std::span<const double> state, double fraction, double noise) const;
+
   /// The equilibrium at a value of the parameter between those at the ends.
   std::optional<std::vector<double>> state_at(double value) const;
   std::optional<CurvePoint> point_at(double value) const;

@@ -144,6 +144,16 @@ def test_a_double_branch_point_of_a_ring_gives_its_twelve_patterns(ddesem):
     assert -1.5 * (np.tanh(states).sum(axis=1, keepdims=True) - np.tanh(states)) == exactly(states)
 
 
+def test_the_equilibria_of_a_ring_keep_its_symmetry(ddesem):
+    ring = "\n".join(f"{a}' = p*{a} - {a}^3 + ({b}(t - 1) + {c}(t - 1))/5"
+                     for a, b, c in ("wxz", "xyw", "yzx", "zwy"))
+    states = diagram(ddesem, ring, 1.9, switch=2, range="-1, 2")["equilibria/state"].round(7)
+    found = set(map(tuple, states))
+    assert len(found) == len(states) > 13
+    for image in -states, states[:, ::-1], np.roll(states, 1, axis=1):
+        assert set(map(tuple, image)) == found
+
+
 def test_no_equilibrium_is_given_at_an_asymptote(ddesem):
     results = diagram(ddesem, "y' = 1 - (p - 1)*y(t - 0.1)", "0, 1, 2", guess=1)
     assert [equilibria_at(results, value) for value in (0, 1, 2)] == [
