@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ddesem/detail/model/reserved_names.hpp"
+#include "ddesem/detail/model/rounding_bounds.hpp"
 #include "ddesem/detail/support/text.hpp"
 #include "ddesem/support/error.hpp"
 #include "recorded_past.hpp"
@@ -108,7 +109,7 @@ struct Caller {
   }
 };
 
-class CallableModel final : public Model {
+class CallableModel final : public Model, public RoundingBounds {
  public:
   CallableModel(const ModelNames& names, RightSide<double> in_double, RightSide<Quad> in_quad)
       : signature_(signature_from(names)),
@@ -140,6 +141,19 @@ class CallableModel final : public Model {
       }
     }
     return reach;
+  }
+
+  void bound_rounding(const Batch<double>& batch, std::span<double> bounds) const override {
+    Reach unused;
+    const std::span<const int> none;
+    const std::size_t count = batch.times.size();
+    for (std::size_t point = 0; point < count; ++point) {
+      double_.call(batch, point, &none, bounds, unused, size());
+      for (int k = 0; k < size(); ++k) {
+        const int record = double_.past.index_of(double_.g[k]);
+        bounds[k * count + point] = record < 0 ? 0 : double_.past.recording()[record].rounding;
+      }
+    }
   }
 
  private:

@@ -22,24 +22,30 @@ constexpr double most_young_kinks = 200;
 constexpr double time_rounding = 64 * math::epsilon<double>;
 
 // Notes the delayed times in an evaluation at one time. A discrete delay asks for a single value,
-// and an integral for the cuts between its limits.
+// and an integral for the cuts between its limits. In a C++ model it then asks for its nodes
+// singly.
 class DelaySpy final : public PathView {
  public:
   DelaySpy(const Trajectory& path, std::vector<double>& seen) : PathView(path), seen_(&seen) {}
 
   void look_up(std::span<const int> components, std::span<const double> times,
                std::span<double* const> values, std::span<double* const> slopes) const override {
-    if (times.size() == 1) seen_->push_back(times[0]);
+    if (times.size() == 1 && !(window_ && times[0] >= window_->low && times[0] <= window_->high)) {
+      seen_->push_back(times[0]);
+    }
     path().look_up(components, times, values, slopes);
   }
 
   void append_cuts(double from, double to, std::vector<double>& cuts) const override {
     seen_->insert(seen_->end(), {from, to});
+    const double rounding = time_rounding * (std::abs(from) + std::abs(to));
+    window_ = {from - rounding, to + rounding};
     PathView::append_cuts(from, to, cuts);
   }
 
  private:
   std::vector<double>* seen_;
+  mutable std::optional<ValueRange> window_;  // Of the last integral
 };
 
 bool delays_are_constant(const Signature& signature) {

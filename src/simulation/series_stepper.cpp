@@ -47,6 +47,8 @@ constexpr int most_kink_cuts = 8;
 // earlier steps in one step, and takes at least so many steps to cross the history.
 constexpr std::size_t most_steps_passed = 5;
 constexpr double steps_through_history = 16;
+// Of the longest delay. A shorter one counts as this long there, so that one near 0 stalls nothing.
+constexpr double slight_delay = 1e-2;
 
 // No step resolves a jump, or a variable that leaves 0 with a kink. One is taken in spite of its
 // error if it is `negligible_width` of the usual width, or else `slight_width` of it and the
@@ -105,7 +107,8 @@ double SeriesStepper::widest_step() const {
   double widest = std::numeric_limits<double>::infinity();
   for (const double time : kinks_.delayed_times()) {
     if (time < 0) {
-      widest = std::min(widest, (path_.end() - time) / steps_through_history);
+      const double delay = std::max(path_.end() - time, slight_delay * path_.time_scale());
+      widest = std::min(widest, delay / steps_through_history);
     } else if (path_.steps() > most_steps_passed) {
       const std::size_t last = path_.step_at(time) + most_steps_passed;
       if (last < ends.size()) widest = std::min(widest, ends[last] - time);

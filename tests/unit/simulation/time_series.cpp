@@ -114,6 +114,10 @@ TEST_CASE("a time series meets its tolerance for every kind of model") {
   // From a history that does not fit, x jumps at t = 0, and x' = 2 (x - 1) until t = 1.
   check_series({"x = 2*integral(x(t - s), s, 0, 1)"}, constant_at({1}), 1,
                [](double t) { return 1 + std::exp(2 * t); });
+  const auto in_cpp = callable_model({.variables = {"y"}}, [](const auto& y, const auto&, auto& g) {
+    g[0] = -0.5 * y.integral([&](const auto& s) { return y(0, s); }, 0, math::pi<double>);
+  });
+  CHECK(check_series(*in_cpp, on_sine, 5, sine, {1e-8}) < 100);
   check_series({"a: 0 = atan(a - y)", "y' = -y(t - 1)"}, constant_at({5, 1}), 8, by_steps);
 
   // A mode of the heat equation on a ring decays alone, however stiff the others are.
