@@ -52,7 +52,7 @@ class ExitSearch {
     BranchExits found{static_cast<int>(basis.size()), {}};
     for (const Direction& direction : basis.size() == 1 ? basis : symmetric_directions(basis)) {
       for (const double sign : {1.0, -1.0}) {
-        if (auto origin = leave(direction, sign))
+        if (auto origin = leave(direction, sign, basis.size() == 1))
           found.exits.push_back(exit_at(*std::move(origin)));
       }
     }
@@ -166,13 +166,13 @@ class ExitSearch {
 
   // The known curve runs along the hyperplanes across `direction`, so Newton's method finds
   // another.
-  std::optional<Equilibrium> leave(const Direction& direction, double sign) const {
+  std::optional<Equilibrium> leave(const Direction& direction, double sign, bool is_simple) const {
     std::vector<double> normal = direction;
     for (std::size_t j = 0; j < size(); ++j) normal[j] /= sizes_[j];
     std::optional<Equilibrium> best;
     double too_near = 0;
     double too_far = HUGE_VAL;
-    double distance = first_exit_distance;
+    double distance = is_simple ? first_exit_distance : exit_distance_factor * first_exit_distance;
     for (int attempt = 0; attempt < most_exit_tries; ++attempt) {
       // The guess also moves along the known curve, by the second order of the distance. Otherwise
       // the Jacobian may stay singular in another direction of the kernel.
@@ -194,7 +194,8 @@ class ExitSearch {
         distance = std::sqrt(too_near * too_far);
       }
     }
-    return best;
+    // Close to a multiple branch point, the equations hold to rounding between the curves too.
+    return is_simple ? best : std::nullopt;
   }
 
   // An entry that stays at 0 is measured like those that leave it, since it has their rounding.
