@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import weakref
 import zlib
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +13,8 @@ from numpy.typing import NDArray
 
 from . import columns, selection, storage
 from .errors import InputError, unknown_name
+from .open_file import ALWAYS_VERIFIED_BYTES, OpenFile
 from .output import PathLike
-from .sweep import ALWAYS_VERIFIED_BYTES, attribute_value
 
 STATUSES = ("pending", "complete", "unbounded", "failed")
 DAMAGED = "damaged on disk: its checksum is wrong; 'ddesem simulate --resume' computes it again"
@@ -32,7 +31,7 @@ def is_simulation(path: PathLike) -> bool:
         storage.close_file(file, source)
 
 
-class Simulation:
+class Simulation(OpenFile):
     """An open file of time series, with one run for each combination of [sweep].
 
     `simulation["x"]` is one variable, as runs x times. A run that is not finished, or whose
@@ -41,14 +40,8 @@ class Simulation:
     """
 
     def __init__(self, path: PathLike, verify: bool | None = None) -> None:
-        self.path = Path(path)
-        self._verify = verify
-        self._file, self._source = storage.open_file(self.path, holding="simulation")
-        self._close = weakref.finalize(self, storage.close_file, self._file, self._source)
+        super().__init__(path, verify, holding="simulation")
         with storage.reading(self.path):
-            self.attributes = {name: attribute_value(value)
-                               for name, value in self._file.attrs.items()}
-            self._source.padded = True
             found = storage.datasets(self._file, "simulation")
             self._y = found.pop("y")
             #: The times, which all runs share.
@@ -63,16 +56,6 @@ class Simulation:
             #: The value of each parameter in each run.
             self.parameters: dict[str, Reals] = {name: self._columns[f"parameters/{name}"]
                                                  for name in self.attributes["parameters"]}
-        self.run_file = str(self.attributes.get("run_file", ""))
-
-    def close(self) -> None:
-        self._close()
-
-    def __enter__(self) -> Simulation:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __len__(self) -> int:
         return len(self._columns["status"])
@@ -92,18 +75,6 @@ class Simulation:
         for rows in self._blocks():
             values[rows] = self.read(rows)[:, :, k]
         return values
-
-    @property
-    def file(self) -> Any:
-        """The `h5py.File` itself."""
-        if not self._close.alive:
-            raise InputError(f"{self.path} has been closed; open it again")
-        return self._file
-
-    @property
-    def is_truncated(self) -> bool:
-        """Whether the end of the file is missing, as after an interrupted copy."""
-        return self.file is not None and self._source.is_truncated()
 
     @cached_property
     def y(self) -> Reals:

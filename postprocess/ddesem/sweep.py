@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import weakref
 from functools import cached_property
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from . import columns, lineage, messages, storage
-from .errors import InputError, unknown_name
+from .errors import unknown_name
+from .open_file import ALWAYS_VERIFIED_BYTES, OpenFile
 from .output import PathLike
 from .storage import STATUSES, Integers
 
 DAMAGED = "damaged on disk: its checksum is wrong; 'ddesem run --resume' computes it again"
-
-Self = TypeVar("Self", bound="Sweep")
 
 # Columns that the tables of this package add to those of the file, or have for any file.
 _DERIVED = ("row", "fitted_eta", "fitted_order", "points", "m_min", "m_max", "L_min", "L_max",
@@ -28,21 +25,14 @@ _OF_EQUILIBRIA = ("state", "roots_re", "frequency", "criticality", "lyapunov",
                   "parameter_curvature", "period_curvature")
 # What says which case a row is. It is shown even if the case is unfinished.
 _IDENTITY = ("case", "family", "branch", "branch_id", "crossing", "L", "m", "arclength")
-ALWAYS_VERIFIED_BYTES = 2**27
 
 
-class Sweep:
+class Sweep(OpenFile):
     """The names and tables of an open results file; `Results` adds its orbits."""
 
     def __init__(self, path: PathLike, verify: bool | None = None) -> None:
-        self.path = Path(path)
-        self._verify = verify
-        self._file, self._source = storage.open_file(self.path)
-        self._close = weakref.finalize(self, storage.close_file, self._file, self._source)
+        super().__init__(path, verify, holding="cases")
         with storage.reading(self.path):
-            self.attributes = {name: attribute_value(value)
-                               for name, value in self._file.attrs.items()}
-            self._source.padded = True
             self._length = len(self._file["cases/status"])
             self.variables = tuple(self._names("variables"))
             self.parameters = tuple(self._names("parameters")
@@ -54,17 +44,7 @@ class Sweep:
         self.algebraic = tuple(self._names("algebraic"))
         self.delays = tuple(self._names("delays"))
         self.continued: str | None = self.attributes.get("continued") or None
-        self.run_file = str(self.attributes.get("run_file", ""))
         self.petsc_options = tuple(str(self.attributes.get("petsc_options", "")).splitlines())
-
-    def close(self) -> None:
-        self._close()
-
-    def __enter__(self: Self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __len__(self) -> int:
         return self._length
@@ -72,18 +52,6 @@ class Sweep:
     def __repr__(self) -> str:
         return (f"{type(self).__name__}({str(self.path)!r}: {len(self)} cases of "
                 f"{', '.join(self.variables)})")
-
-    @property
-    def file(self) -> Any:
-        """The `h5py.File` itself."""
-        if not self._close.alive:
-            raise InputError(f"{self.path} has been closed; open it again")
-        return self._file
-
-    @property
-    def is_truncated(self) -> bool:
-        """Whether the end of the file is missing, as after an interrupted copy."""
-        return self.file is not None and self._source.is_truncated()
 
     @property
     def has_profiles(self) -> bool:
@@ -245,14 +213,6 @@ class Sweep:
             data.setdefault("branch_id", lineage.branch_ids(self._branch_counts, data))
         parameters = {f"parameters/{name}": self.column(name) for name in self.parameters}
         return columns.frame(data, self.variables, parameters)
-
-
-def attribute_value(value: Any) -> Any:
-    if isinstance(value, (str, bytes)):
-        return storage.text(value)
-    if isinstance(value, np.ndarray):
-        return [attribute_value(entry) for entry in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _masked(name: str, values: Any, finished: Any, free: tuple[str, ...]) -> Any:
