@@ -54,6 +54,17 @@ bool enters_range(const Branch& branch, int parameter, const BranchLimits& limit
   });
 }
 
+// A value that lies at a fold is met on the way there and on the way back, by one orbit.
+void merge_meetings_at_folds(const Model& model, Journey& journey) {
+  const auto is_repeated = [&](const Meeting& a, const Meeting& b) {
+    if (a.target != b.target) return false;
+    return is_same_orbit(model, orbit_at(journey.branch, a.arclength),
+                         orbit_at(journey.branch, b.arclength));
+  };
+  std::vector<Meeting>& meetings = journey.meetings;
+  meetings.erase(std::unique(meetings.begin(), meetings.end(), is_repeated), meetings.end());
+}
+
 std::string start_noun(BranchOrigin origin) {
   switch (origin) {
     case BranchOrigin::hopf:
@@ -181,6 +192,7 @@ void BranchQueue::take(const BranchStart& start, const Curve& curve, Journey jou
     if (start.nearby) throw NumericalError("one way out of it runs along a known branch");
     return;
   }
+  merge_meetings_at_folds(*study_.model, journey);
   const std::size_t shared = std::erase_if(journey.meetings, [&](const Meeting& meeting) {
     return is_on_a_branch(curve, branch, meeting);
   });

@@ -98,6 +98,13 @@ def test_a_doubled_orbit_that_a_simulation_finds_again_is_one_case(ddesem):
     assert 0 < low < np.arccos(-1 / 4) / np.sqrt(15) and high == 1.875
 
 
+def test_a_value_at_a_fold_is_one_case(ddesem):
+    results = ddesem.solve(circles("0.25 - (r2 - 1)^2 - p^2", "1 + r2")
+                           + "[start]\nfrom = all\n[sweep]\np = 0.3, 0.5\n")
+    found = sorted(zip(results["cases/parameters/p"], 2 * np.pi / results["cases/period"] - 1))
+    assert np.array(found) == pytest.approx(np.array([(0.3, 0.6), (0.3, 1.4), (0.5, 1)]), abs=1e-5)
+
+
 def test_branches_that_overlap_share_no_case(ddesem):
     results = ddesem.solve(ARCH_AND_LOOP, "--branch.max_steps=9", "--sweep.p=0.1")
     assert texts(results["branches/origin"])[:2] == ["hopf", "hopf"]
