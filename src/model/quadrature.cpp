@@ -39,6 +39,22 @@ double position_of(const Panel<Real>& panel) {
       "where the variable of integration is 0");
 }
 
+/// Whether the samples of a panel, the two at its ends last, are constant but for one jump. That
+/// may come in two parts, as sign(0) is 0. Beside a singularity all of them differ.
+template <class Real>
+bool is_single_jump(std::span<const Real> f) {
+  constexpr double flatness = 1e-6;  // Far above the relative change within the finest panel
+  const std::size_t nodes = f.size() - 2;
+  int changes = 0;
+  Real last = f[nodes];
+  for (std::size_t j = 0; j <= nodes; ++j) {
+    const Real value = j < nodes ? f[j] : f.back();
+    if (!(modulus_of(value - std::exchange(last, value)) <= flatness * modulus_of(value)))
+      ++changes;
+  }
+  return changes <= 2;
+}
+
 /// The history's cuts between two times. A long window is approached by doubling, to give up before
 /// it fills the memory.
 template <class Real>
@@ -224,8 +240,16 @@ Real Quadrature<Real>::refine(Integrand<Real>& integrand) {
       const double width = width_of(trial.panel);
       const double error = trial.roughness * width;
       const bool finest = width <= 64 * epsilon * position_of(trial.panel) || width < 1e-280;
+      // A jump of the history is then located to rounding, however small the integral is.
+      const auto holds_jump = [&] {
+        s_.resize(points_ + 2);
+        f_.resize(points_ + 2);
+        place_samples(trial.panel, s_.data());
+        integrand.sample(s_, f_, false);
+        return is_single_jump<Real>(f_);
+      };
       if (error <= (finest ? 4096 : panel_roundings) * epsilon * scale ||
-          is_noise(integrand, trial)) {
+          is_noise(integrand, trial) || (finest && holds_jump())) {
         const Real corrected = trial.sum + lost;
         const Real before = std::exchange(total, total + corrected);
         lost = corrected - (total - before);

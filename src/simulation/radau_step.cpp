@@ -244,7 +244,7 @@ double RadauStep::algebraic_imbalance() const {
 // Newton's method, keeping the Jacobian while it converges fast. A shorter step cannot help the
 // first one, which may start far from the solution of the algebraic equations, so that one
 // persists.
-StepResult::Kind RadauStep::iterate(Reach& reach) {
+StepResult::Kind RadauStep::iterate(Reach& reach, bool damped) {
   const bool persistent = start_ == 0;
   double previous = 0;
   double last_imbalance = 0;
@@ -259,9 +259,9 @@ StepResult::Kind RadauStep::iterate(Reach& reach) {
       reach = in_model([&] { return model_->evaluate({*path_, times_, parameters_}, g_); });
     }
     const bool finite = std::isfinite(std::accumulate(g_.begin(), g_.end(), 0.0));
-    if (!finite && (!persistent || iteration == 0)) return StepResult::Kind::not_finite;
+    if (!finite && (!damped || iteration == 0)) return StepResult::Kind::not_finite;
     const double imbalance = algebraic_imbalance();
-    if (persistent && iteration > 0 && previous > damped_correction &&
+    if (damped && iteration > 0 && previous > damped_correction &&
         !(finite && imbalance <= last_imbalance)) {
       for (std::size_t i = 0; i < values_.size(); ++i) values_[i] -= correction_[i] /= 2;
       continue;
@@ -306,7 +306,15 @@ StepResult RadauStep::solve(std::span<const ValueRange> extents) {
   predict();
 
   StepResult result;
-  result.kind = iterate(result.reach);
+  result.kind = iterate(result.reach, start_ == 0);
+  // If the history fits the algebraic equations, any motion unbalances them, and damping stalls.
+  if (start_ == 0 && result.kind == StepResult::Kind::not_converged &&
+      std::ranges::find(algebraic_, true) != algebraic_.end()) {
+    predict();
+    if (iterate(result.reach, false) == StepResult::Kind::solved) {
+      result.kind = StepResult::Kind::solved;
+    }
+  }
   if (result.kind != StepResult::Kind::solved) return result;
   store_pieces();
   for (int k = 0; k < algebraic_.size(); ++k) {

@@ -264,7 +264,9 @@ StepResult SeriesStep::iterate(Method method) {
     if (iterations_ > 1 && size < telling_correction && size * size < last - size) return result;
     if (size > least_progress * before_last || size > wild_growth * last) {
       if (trusted && corrections_are_noise()) return result;
-      break;
+      // Corrections also grow as a kink reaches one tiny variable after another. A shorter step is
+      // the cheaper cure, until there is hardly one.
+      if (greatest_time_ratio * width_ > start_) break;
     }
     before_last = last;
     last = size;
@@ -390,6 +392,18 @@ void SeriesStep::watch_underflow(int component) {
   }
 }
 
+// The first step may have been solved in full, which leaves no G here.
+void SeriesStep::watch_clocks() {
+  if (start_ == 0) return;
+  has_clock_ = false;
+  for (std::size_t k = 0; k < gauges_.size(); ++k) {
+    std::optional<double>& rate = gauges_[k].clock_rate;
+    const double now = g_[k * stages + stages - 1];
+    rate = !gauges_[k].algebraic && now == rate.value_or(now) ? now : 0;
+    has_clock_ = has_clock_ || *rate != 0;
+  }
+}
+
 void SeriesStep::accept() {
   for (int k = 0; k < first_.size(); ++k) {
     Gauge& gauge = gauges_[k];
@@ -402,6 +416,7 @@ void SeriesStep::accept() {
     gauge.peak = std::max(gauge.peak, gauge.modulus);
     watch_underflow(k);
   }
+  watch_clocks();
   tries_ = 0;
   ++age_;
 }

@@ -48,6 +48,9 @@ class SeriesStep {
   /// since multiplied itself; else 0. Its digits are gone, so that growth cannot be followed.
   double regrowth(int component) const { return gauges_[component].regrowth.value_or(0); }
 
+  /// Whether a component has moved at one rate since t = 0, and so stands for the time.
+  bool has_clock() const { return has_clock_; }
+
   /// Whether another step of the same width would save a factorisation.
   bool has_factors() const { return factors_serve_; }
 
@@ -57,8 +60,9 @@ class SeriesStep {
   /// Of one component.
   struct Gauge {
     bool algebraic = false;
-    ValueRange extent = {};  ///< Since t = 0
-    double slope = 0;        ///< At the end of the last step accepted
+    ValueRange extent = {};                 ///< Since t = 0
+    double slope = 0;                       ///< At the end of the last step accepted
+    std::optional<double> clock_rate = {};  ///< Its G if that has never changed, and else 0
     Surge surge = {};
     std::optional<double> regrowth = {};
     double sensitivity = 0;  ///< To the rounding of its terms, when it was at `peak`
@@ -78,6 +82,7 @@ class SeriesStep {
   double apply_corrections();
   bool corrections_are_noise() const;
   void watch_underflow(int component);
+  void watch_clocks();
   StepResult iterate(Method method);
   StepResult solve_frozen();
   StepResult solve_in_full();
@@ -88,6 +93,7 @@ class SeriesStep {
   Trajectory* path_;
   double tolerance_;
   bool has_algebraic_ = false;
+  bool has_clock_ = false;
   std::vector<Gauge> gauges_;
   std::vector<double> first_, g_, sizes_;
   std::vector<Lanes> changes_, corrections_;  // Of the stages, from `first_`

@@ -50,6 +50,10 @@ constexpr double steps_through_history = 16;
 // Of the longest delay. A shorter one counts as this long there, so that one near 0 stalls nothing.
 constexpr double slight_delay = 1e-2;
 
+// Nor must a pulse that a clock sets off, of which a solution at rest gives no warning. So while
+// there is a clock, a step is at most this share of the time.
+constexpr double clocked_share = 0.01;
+
 // No step resolves a jump, or a variable that leaves 0 with a kink. One is taken in spite of its
 // error if it is `negligible_width` of the usual width, or else `slight_width` of it and the
 // finest.
@@ -105,6 +109,8 @@ SeriesStepper::SeriesStepper(const Model& model, std::span<const double> paramet
 double SeriesStepper::widest_step() const {
   const std::span<const double> ends = path_.times();
   double widest = std::numeric_limits<double>::infinity();
+  // Until the delays have passed, a constant history makes any variable look like a clock.
+  if (step_.has_clock() && path_.end() > longest_delay_) widest = clocked_share * path_.end();
   for (const double time : kinks_.delayed_times()) {
     if (time < 0) {
       const double delay = std::max(path_.end() - time, slight_delay * path_.time_scale());

@@ -165,6 +165,28 @@ TEST_CASE("a time series misses no pulse that comes back after a long rest") {
   for (const double value : series.values) CHECK(value == Approx(2).epsilon(1e-6));
 }
 
+TEST_CASE("a time series misses no dose that a clock sets off") {
+  const auto model = make_model({"y' = max(0, 1 - 5*abs(x - 50))", "x' = 1"});
+  CHECK(time_series(*model, {}, constant_at({1, 0}), std::vector{100.0}, 1e-8).values[0] ==
+        Approx(1.2).epsilon(1e-8));
+  // Before this one, y has decayed to 1e-43.
+  const TimeSeries late = time_series(*make_model({"y' = max(0, x - 50) - 2*y", "x' = 1"}), {},
+                                      constant_at({1, 0}), std::vector{51.0}, 1e-8);
+  CHECK(late.values[0] == Approx((1 + std::exp(-2)) / 4).epsilon(1e-8));
+}
+
+TEST_CASE("a time series starts from a history that fits its algebraic equations") {
+  check_series({"y = tan(x)", "x' = 1"}, constant_at({0, 0}), 1,
+               [](double t) { return std::tan(t); });
+}
+
+TEST_CASE("a jump of the history may enter an integral that was 0") {
+  check_series(
+      *make_model({"y' = integral(y(t - s), s, 1, 2)"}),
+      [](int, double t) { return t > -0.7 ? 1 : 0; }, 1,
+      [](double t) { return 1 + onset(2, t - 0.3); }, {1e-8});
+}
+
 TEST_CASE("a time series is accurate in a trough, and not held up by rounding") {
   const std::vector<double> times{200};
   CHECK(time_series(*make_model({"y' = -y"}), {}, constant_at({1}), times, 1e-9).values[0] ==

@@ -55,7 +55,7 @@ class RadauStep final : private DerivativeSink {
   double estimate_error(int component) const;
   double find_correction();
   double algebraic_imbalance() const;
-  StepResult::Kind iterate(Reach& reach);
+  StepResult::Kind iterate(Reach& reach, bool damped);
 
   const Model* model_;
   std::span<const double> parameters_;
