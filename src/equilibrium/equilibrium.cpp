@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "bordered_jacobian.hpp"
+#include "cancellation.hpp"
 #include "ddesem/support/error.hpp"
 
 namespace ddesem {
@@ -129,6 +130,80 @@ Equilibrium advance(const SteadyProblem& problem, std::vector<double> state,
   return {std::move(state), std::move(linear)};
 }
 
+Equilibrium last_iterate(const SteadyProblem& problem, std::vector<double> guess,
+                         std::span<const double> normal, int iterations) {
+  Linearization linear = problem.linearize(guess);
+  Equilibrium now{std::move(guess), std::move(linear)};
+  if (!now.linear.finite) return now;
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    if (solves_equations(now, 2 * math::epsilon<double>)) return now;
+    BorderedJacobian jacobian(now, normal);
+    const std::vector<double> step = jacobian.step(now.linear.g, 0);
+    std::vector<double> sizes = natural_sizes(now);
+    for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
+    const double length = relative_length(step, sizes);
+    if (length < converged_step) {
+      now = advance(problem, now.state, step, 1);
+      break;
+    }
+    // Progress is judged by the next Newton step, so the units of the equations do not matter.
+    bool improved = false;
+    for (int halvings = 0; halvings < iterations / 2 && !improved; ++halvings) {
+      const double damping = std::ldexp(1.0, -halvings);
+      Equilibrium next = advance(problem, now.state, step, damping);
+      improved = next.linear.finite && relative_length(jacobian.step(next.linear.g, 0), sizes) <=
+                                           (1 - least_progress * damping) * length;
+      if (improved) now = std::move(next);
+    }
+    if (!improved) break;
+  }
+  return now;
+}
+
+bool has_converged(const Equilibrium& now, std::span<const double> normal,
+                   std::span<const double> weights) {
+  if (!now.linear.finite) return false;
+  // Cancellation inside an expression leaves a residual above the rounding of the linear terms, so
+  // a short Newton step counts as convergence too. But the step is also short where a singular
+  // Jacobian has left out an equation, so the residual must still be small.
+  if (solves_equations(now, rounding_residual)) return true;
+  const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
+  std::vector<double> sizes = natural_sizes(now);
+  for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    if (weights[j] > 0) sizes[j] = std::max(sizes[j], noise_allowance / weights[j]);
+  }
+  if (!(relative_length(step, sizes) < converged_step)) return false;
+  std::vector<double> slack = equation_sizes(now);
+  for (const LinearTerm& t : now.linear.terms) {
+    slack[t.equation] += std::abs(t.coefficient) * sizes[t.component];
+  }
+  for (std::size_t i = 0; i < slack.size(); ++i) {
+    if (std::abs(now.linear.g[i]) > cancelled_residual * slack[i]) return false;
+  }
+  return true;
+}
+
+// Newton's method judges each entry by its own size. Where terms cancel at 0 it ends in their
+// rounding error, converged or not. From there it is started again at exactly 0.
+std::optional<Equilibrium> equilibrium_in_noise(const SteadyProblem& problem,
+                                                const Equilibrium& last,
+                                                std::span<const double> guess) {
+  if (!last.linear.finite) return {};
+  std::vector<double> weights = sizes_above_noise(problem, last, guess);
+  if (std::ranges::max(weights) == 0) return {};
+  std::vector<double> state = last.state;
+  clear_noise(state, weights);
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    // The error spreads to components in whose own equations nothing cancels.
+    const double guessed = guess[k] == 0 ? 1 : std::abs(guess[k]);
+    if (std::abs(state[k]) < cancelled_terms * guessed) state[k] = 0;
+    if (weights[k] > 0) weights[k] = 1 / weights[k];
+  }
+  return correct_equilibrium(problem, state, parameter_axis(state.size()), iterations_from_afar,
+                             weights);
+}
+
 }  // namespace
 
 void merge_terms(std::vector<LinearTerm>& terms) {
@@ -220,51 +295,9 @@ std::optional<Equilibrium> correct_equilibrium(const SteadyProblem& problem,
                                                std::vector<double> guess,
                                                std::span<const double> normal, int iterations,
                                                std::span<const double> weights) {
-  Linearization linear = problem.linearize(guess);
-  Equilibrium now{std::move(guess), std::move(linear)};
-  if (!now.linear.finite) return {};
-  for (int iteration = 0; iteration < iterations; ++iteration) {
-    if (solves_equations(now, 2 * math::epsilon<double>)) return now;
-    BorderedJacobian jacobian(now, normal);
-    const std::vector<double> step = jacobian.step(now.linear.g, 0);
-    std::vector<double> sizes = natural_sizes(now);
-    for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
-    const double length = relative_length(step, sizes);
-    if (length < converged_step) {
-      now = advance(problem, now.state, step, 1);
-      break;
-    }
-    // Progress is judged by the next Newton step, so the units of the equations do not matter.
-    bool improved = false;
-    for (int halvings = 0; halvings < iterations / 2 && !improved; ++halvings) {
-      const double damping = std::ldexp(1.0, -halvings);
-      Equilibrium next = advance(problem, now.state, step, damping);
-      improved = next.linear.finite && relative_length(jacobian.step(next.linear.g, 0), sizes) <=
-                                           (1 - least_progress * damping) * length;
-      if (improved) now = std::move(next);
-    }
-    if (!improved) break;
-  }
-  if (!now.linear.finite) return {};
-  // Cancellation inside an expression leaves a residual above the rounding of the linear terms, so
-  // a short Newton step counts as convergence too. But the step is also short where a singular
-  // Jacobian has left out an equation, so the residual must still be small.
-  if (solves_equations(now, rounding_residual)) return now;
-  const std::vector<double> step = BorderedJacobian(now, normal).step(now.linear.g, 0);
-  std::vector<double> sizes = natural_sizes(now);
-  for (std::size_t j = 0; j < sizes.size(); ++j) sizes[j] = std::max(sizes[j], std::abs(step[j]));
-  for (std::size_t j = 0; j < weights.size(); ++j) {
-    if (weights[j] > 0) sizes[j] = std::max(sizes[j], noise_allowance / weights[j]);
-  }
-  if (!(relative_length(step, sizes) < converged_step)) return {};
-  std::vector<double> slack = equation_sizes(now);
-  for (const LinearTerm& t : now.linear.terms) {
-    slack[t.equation] += std::abs(t.coefficient) * sizes[t.component];
-  }
-  for (std::size_t i = 0; i < slack.size(); ++i) {
-    if (std::abs(now.linear.g[i]) > cancelled_residual * slack[i]) return {};
-  }
-  return now;
+  Equilibrium last = last_iterate(problem, std::move(guess), normal, iterations);
+  if (!has_converged(last, normal, weights)) return {};
+  return last;
 }
 
 std::vector<double> parameter_axis(std::size_t size) {
@@ -277,7 +310,11 @@ std::optional<Equilibrium> equilibrium_at(const SteadyProblem& problem,
                                           std::span<const double> guess, double parameter) {
   std::vector<double> state(guess.begin(), guess.end());
   state.push_back(parameter);
-  return correct_equilibrium(problem, state, parameter_axis(state.size()), iterations_from_afar);
+  const std::vector<double> axis = parameter_axis(state.size());
+  Equilibrium last = last_iterate(problem, std::move(state), axis, iterations_from_afar);
+  if (std::optional<Equilibrium> found = equilibrium_in_noise(problem, last, guess)) return found;
+  if (!has_converged(last, axis, {})) return {};
+  return last;
 }
 
 std::vector<double> equilibrium_tangent(const Equilibrium& at, std::span<const double> normal) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "bordered_jacobian.hpp"
+#include "cancellation.hpp"
 #include "ddesem/detail/continuation/stepper.hpp"
 #include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 
@@ -78,6 +79,9 @@ class EquilibriumSystem final : public engine::DefiningSystem {
   EquilibriumSystem(const SteadyProblem& problem, Equilibrium origin, std::vector<double> peaks,
                     const CurveBounds* bounds)
       : problem_(&problem), bounds_(bounds), latest_(std::move(origin)), peaks_(std::move(peaks)) {
+    if (bounds == nullptr) noise_sizes_ = sizes_above_noise(problem, latest_);
+    if (std::ranges::all_of(noise_sizes_, [](double size) { return size == 0; }))
+      noise_sizes_.clear();
     measure();
   }
 
@@ -94,7 +98,7 @@ class EquilibriumSystem final : public engine::DefiningSystem {
     const std::vector<double> normal = point_at(from).normal();
     std::optional<Equilibrium> found = correct_equilibrium(
         *problem_, start, is_at_zero ? parameter_axis(start.size()) : normal, walk_iterations,
-        bounds_ != nullptr ? weights_ : std::span<const double>());
+        bounds_ != nullptr || !noise_sizes_.empty() ? weights_ : std::span<const double>());
     if (!found || !found->linear.valid()) return std::nullopt;
     latest_ = *std::move(found);
     const int orientation =
@@ -150,6 +154,7 @@ class EquilibriumSystem final : public engine::DefiningSystem {
       if (bounds_ != nullptr) {
         size = std::max(j + 1 < weights_.size() ? size : own, bounds_->least_sizes[j]);
       }
+      if (j < noise_sizes_.size()) size = std::max(size, noise_sizes_[j]);
       weights_[j] = size > least_size ? 1 / size : 0;
     }
   }
@@ -158,6 +163,7 @@ class EquilibriumSystem final : public engine::DefiningSystem {
   const CurveBounds* bounds_;  // Null in the search for a Hopf point
   Equilibrium latest_;
   std::vector<double> peaks_, weights_;
+  std::vector<double> noise_sizes_;  // In that search, if terms cancel; bounds have their own.
 };
 
 // One way from the origin.

@@ -94,33 +94,6 @@ std::vector<double> seeds_among(std::span<const double> wanted) {
   return seeds;
 }
 
-// The equations do not follow a small change of such a component as their derivatives say.
-std::vector<double> sizes_above_noise(const SteadyProblem& problem, const Equilibrium& at) {
-  constexpr double largest_noise = 1e-10;
-  constexpr double size_for_noise = 1e-3;
-  constexpr double probe_share = 1e-3;
-  constexpr double smooth_miss = 10 * probe_share * probe_share;  // Of a central difference
-  std::vector<double> sizes(problem.size());
-  for (int k = 0; k < problem.size(); ++k) {
-    if (at.state[k] == 0 || std::abs(at.state[k]) > largest_noise) continue;
-    std::vector<double> state = at.state;
-    state[k] = (1 + probe_share) * at.state[k];
-    std::vector<double> miss = problem.linearize(state).g;
-    state[k] = (1 - probe_share) * at.state[k];
-    const std::vector<double> below = problem.linearize(state).g;
-    std::vector<double> terms(miss.size());
-    for (const LinearTerm& term : at.linear.terms) {
-      const double change = 2 * probe_share * term.coefficient * at.state[term.component];
-      if (term.component == k) miss[term.equation] -= change;
-      terms[term.equation] += std::abs(change);
-    }
-    for (std::size_t i = 0; i < miss.size(); ++i) {
-      if (std::abs(miss[i] - below[i]) > smooth_miss * terms[i]) sizes[k] = size_for_noise;
-    }
-  }
-  return sizes;
-}
-
 Equilibrium first_equilibrium(const SteadyProblem& problem, std::span<const double> guess,
                               std::span<const double> seeds, double reference) {
   if (auto found = nearest_equilibrium(problem, guess, seeds, reference)) return *std::move(found);

@@ -7,8 +7,8 @@
 #include <numbers>
 #include <utility>
 
+#include "cancellation.hpp"
 #include "ddesem/detail/equilibrium/characteristic.hpp"
-#include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 #include "ddesem/detail/linalg/sparse_factors.hpp"
 #include "small_wave.hpp"
 
@@ -23,6 +23,11 @@ constexpr double first_shift = 0.02;
 // vector, and the error in c a^2 above which the equations are not smooth.
 constexpr double beside_root = 1e-11;
 constexpr double rough_error = 1e-8;
+// Relative to the frequency, how far a wave moves the root while the equations are linear, and once
+// they are not. Amplitudes are tried in so many steps of a factor 4, which span 24 decades.
+constexpr double linear_shift = 1e-6;
+constexpr double nonlinear_shift = 1e-3;
+constexpr int onset_steps = 40;
 // A number is 0 if it is within this multiple of its error.
 constexpr double zero_by_error = 30;
 
@@ -71,8 +76,10 @@ class HarmonicBalance {
     std::optional<Characteristic> matrix = Characteristic::at(problem_, at_.state, meter);
     if (!matrix) return {};
     if (matrix->multiplicity(root_) > 1) return {multiple};
-    if (!find_left_vector() || !find_second_order()) return {};
-    double amplitude = gentle_amplitude();
+    if (!find_left_vector()) return {};
+    const double onset = nonlinear_amplitude();
+    if (!find_second_order(wave_.gentle_amplitude(at_.linear.terms, onset))) return {};
+    double amplitude = wave_.gentle_amplitude(at_.linear.terms, onset);
     Limit shift = cubic_shift(amplitude);
     // Any amplitude is gentle for a cubic. One that moves the root by more than its frequency only
     // magnifies rounding.
@@ -133,6 +140,13 @@ class HarmonicBalance {
     return sum;
   }
 
+  // The left vector times the first harmonic.
+  Complex projected(std::span<const Harmonics> response) const {
+    Complex sum = 0;
+    for (int k = 0; k < size(); ++k) sum += left_[k] * response[k][1];
+    return sum;
+  }
+
   // By inverse iteration, and scaled so that left Delta'(root) mode = 1.
   bool find_left_vector() {
     std::optional<SparseFactors<Complex>> factors =
@@ -149,12 +163,25 @@ class HarmonicBalance {
     return true;
   }
 
-  double gentle_amplitude() const {
+  // The least amplitude at which the equations stop being linear, or else one that matches the
+  // state. It is sought from below: a wave far larger than a saturation looks linear again.
+  double nonlinear_amplitude() const {
     double largest = 0;
     for (int k = 0; k < size(); ++k) {
       largest = std::max(largest, std::abs(hopf_.mode[k]) / (sizes_[k] > 0 ? sizes_[k] : 1));
     }
-    return wave_.gentle_amplitude(at_.linear.terms, 1 / largest);
+    const Complex linear = projected(at_.linear.terms, 0);
+    int linear_steps = 0;
+    for (int step = onset_steps; step > 0; --step) {
+      const double amplitude = std::ldexp(1 / largest, -2 * step);
+      const std::optional<std::vector<Harmonics>> response = wave_.response(amplitude);
+      const double shift =
+          response ? std::abs(projected(*response) / amplitude - linear) : HUGE_VAL;
+      if (shift < linear_shift * hopf_.frequency) ++linear_steps;
+      // Rounding hides the smallest waves, and may look linear once by chance.
+      if (linear_steps > 1 && shift > nonlinear_shift * hopf_.frequency) return amplitude;
+    }
+    return 1 / largest;
   }
 
   // At amplitudes that halve; NaN where there is none.
@@ -167,8 +194,7 @@ class HarmonicBalance {
     return all;
   }
 
-  bool find_second_order() {
-    const double amplitude = gentle_amplitude();
+  bool find_second_order(double amplitude) {
     const std::vector<std::vector<Harmonics>> all = responses(amplitude);
     for (const int harmonic : {0, 2}) {
       std::vector<Complex>& part = harmonic == 0 ? wave_.mean : wave_.second;
@@ -192,9 +218,7 @@ class HarmonicBalance {
     std::vector<Complex> values;
     values.reserve(limit_steps);
     for (const std::vector<Harmonics>& response : responses(amplitude)) {
-      Complex sum = 0;
-      for (int k = 0; k < size(); ++k) sum += left_[k] * response[k][1];
-      values.push_back((sum / amplitude - linear) / (amplitude * amplitude));
+      values.push_back((projected(response) / amplitude - linear) / (amplitude * amplitude));
       amplitude /= 2;
     }
     return even_limit(values);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "axis_locator.hpp"
+#include "cancellation.hpp"
 
 namespace ddesem {
 namespace {
@@ -246,6 +247,8 @@ HopfPoint to_hopf_point(const SteadyProblem& problem, std::span<const double> st
   hopf.mode = root.mode;
   const Complex largest = std::ranges::max(hopf.mode, {}, [](Complex x) { return std::norm(x); });
   for (Complex& entry : hopf.mode) entry /= largest;
+  const Equilibrium at{{state.begin(), state.end()}, problem.linearize(state)};
+  clear_noise(hopf.equilibrium, sizes_above_noise(problem, at));
   return hopf;
 }
 

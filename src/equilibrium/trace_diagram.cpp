@@ -7,6 +7,7 @@
 #include <string>
 
 #include "branch_exits.hpp"
+#include "cancellation.hpp"
 #include "curve_arc.hpp"
 #include "ddesem/detail/equilibrium/first_equilibrium.hpp"
 #include "ddesem/detail/equilibrium/rightmost_roots.hpp"
@@ -138,7 +139,7 @@ class DiagramTracer {
   void start_near(const std::vector<double>& values) {
     const std::optional<Equilibrium> origin = origin_near(values);
     if (!origin) return;
-    add_curve(*origin, sizes_above_noise(problem_, *origin), -1, 0);
+    add_curve(*origin, sizes_above_noise(problem_, *origin, guess_), -1, 0);
     const auto [low, high] = std::ranges::minmax(walks_.back(), {}, &CurvePoint::parameter);
     diagram_.failure = "the curve through the guess has " + problem_.parameter_name() + " from " +
                        to_text(low.parameter()) + " to " + to_text(high.parameter()) +

@@ -184,3 +184,39 @@ def test_the_chart_of_the_gallery_has_the_boundary_that_it_states(ddesem):
         zeros = grid[1:][np.diff(np.sign(gain * np.sin(2 * np.pi * grid) + 0.1 * grid)) != 0]
         places = zeros**2 + gain * np.cos(2 * np.pi * zeros)
         assert sum(b == gain) == sum((places > first) & (places < last))
+
+
+@pytest.mark.parametrize("unit", ["1", "1e-12", "1e9"])
+def test_an_equilibrium_at_zero_where_terms_cancel(ddesem, unit):
+    equations = f"x' = {unit}*p*(1 - exp(y(t - 1)/{unit}))\ny' = {unit}*(exp(x/{unit}) - 1) - y"
+    results = diagram(ddesem, equations, 1, f"0.1*{unit}, 0.1*{unit}", range="0.2, 3")
+    assert has_no_doubt(results) and results["equilibria/state"].tolist() == [[0, 0]]
+    frequency = brentq(lambda w: w * np.tan(w) - 1, 0.1, 1.5)
+    assert located(results, "hopf") == exactly([frequency / np.sin(frequency)])
+
+
+def test_orbits_start_at_an_equilibrium_that_is_only_a_rounding_error(ddesem):
+    def period(x, y):
+        return ddesem.solve(f"[equations]\nx' = -x + p*({y})\ny' = -y - 2*({x})\n"
+                            "[start]\nfrom = hopf\n[sweep]\np = 1.6\n")["cases/period"]
+
+    rounded = period("(0.7 + x)^3 - 0.343", "(0.3 + y(t - 1))^2 - 0.09")
+    assert rounded == pytest.approx(period("x*(1.47 + 2.1*x + x^2)", "y(t - 1)*(0.6 + y(t - 1))"))
+
+
+@pytest.mark.parametrize("terms, cubic", [("- 1e-6*tanh(x/1e-6)^3 + x^3", 1 - 1e12),
+                                          ("- 1e6*x^3*exp(-1e6*x^2) + x^3", 1 - 1e6)])
+def test_the_smallest_amplitudes_decide_the_direction(ddesem, terms, cubic):
+    equations = f"x' = (p - 1)*x - y {terms}\ny' = x + (p - 1)*y"
+    results = diagram(ddesem, equations, 1.1, range="0.5, 1.5")
+    assert texts(results, "equilibrium_bifurcations/criticality") == ["supercritical"]
+    assert located(results, "hopf", "parameter_curvature") == pytest.approx([-3 / 8 * cubic])
+
+
+def test_a_steep_term_in_small_units_is_not_taken_for_noise(ddesem):
+    def curvature(unit):
+        equation = f"x' = -x + 2*x(t - p)/(1 + (x(t - p)/{unit})^30)"
+        results = diagram(ddesem, equation, 0.1, unit, range="0.05, 0.2")
+        return located(results, "hopf", "parameter_curvature").item() * unit**2
+
+    assert curvature(1e-12) == pytest.approx(curvature(1))

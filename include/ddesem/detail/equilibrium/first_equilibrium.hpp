@@ -12,10 +12,6 @@ namespace ddesem {
 /// A few of the ascending values `wanted`, the middle one first.
 std::vector<double> seeds_among(std::span<const double> wanted);
 
-/// For each component that is only the rounding error of terms that cancel at 0, a size against
-/// which that is negligible; otherwise 0.
-std::vector<double> sizes_above_noise(const SteadyProblem& problem, const Equilibrium& at);
-
 /// Corrects `guess` at the one of the parameter values `seeds` where it moves least. Failing that
 /// it tries multiples of the positive value `reference`, and then 1 in place of every 0 in the
 /// guess. Throws SearchFailure if none gives an equilibrium without a negative delay.
