@@ -17,8 +17,6 @@ struct LingeringSettings {
   std::size_t most_stretches = 8;
   // Two results of Newton's method that are closer than this are one equilibrium.
   double same_equilibrium = 1e-6;
-  // An entry of a guess below this may stand for 0.
-  double near_zero = 1e-2;
   // At this distance from an equilibrium, time counts half as spent away from it.
   double neighbourhood = 0.1;
   // Symmetric loops keep the same distance from the equilibrium but for the first. They differ by
@@ -82,18 +80,11 @@ std::vector<std::size_t> slow_points(const Mesh& mesh, std::span<const double> s
   return points;
 }
 
-// Newton's method judges each entry by its own size, so it cannot converge to 0 if terms cancel
-// there. It does accept an exact 0.
 std::optional<Equilibrium> equilibrium_near(const SteadyProblem& problem, const Profile& profile,
-                                            std::size_t point, std::span<const double> ranges) {
-  std::vector<double> guess(ranges.size());
+                                            std::size_t point) {
+  std::vector<double> guess(profile.components);
   for (int k = 0; k < profile.components; ++k) guess[k] = profile.component(k)[point];
-  if (std::optional<Equilibrium> found = equilibrium_at(problem, guess, 0)) return found;
-  const std::vector<double> first = guess;
-  for (std::size_t k = 0; k < guess.size(); ++k) {
-    if (std::abs(guess[k]) < lingering_settings.near_zero * ranges[k]) guess[k] = 0;
-  }
-  return guess == first ? std::nullopt : equilibrium_at(problem, guess, 0);
+  return equilibrium_at(problem, guess, 0);
 }
 
 Lingering lingering_at(const Equilibrium& at, const Orbit& orbit, std::span<const double> ranges,
@@ -128,7 +119,7 @@ std::vector<Lingering> find_lingerings(const Model& model, const Orbit& orbit) {
   const SteadyProblem problem(model, orbit.parameters, SteadyProblem::no_parameter);
   std::vector<Lingering> found;
   for (const std::size_t point : slow_points(orbit.profile.mesh, speeds)) {
-    const std::optional<Equilibrium> at = equilibrium_near(problem, orbit.profile, point, ranges);
+    const std::optional<Equilibrium> at = equilibrium_near(problem, orbit.profile, point);
     if (!at || !at->linear.valid()) continue;
     const auto is_same = [&](const Lingering& known) {
       for (std::size_t k = 0; k < ranges.size(); ++k) {
