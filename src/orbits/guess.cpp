@@ -74,16 +74,6 @@ double range_of(const Orbit& orbit, int component) {
   return high - low;
 }
 
-// The breakpoints in the first of so many equal parts of the period, stretched to all of it.
-Mesh first_part(const Mesh& mesh, int parts) {
-  std::vector<double> breakpoints{0};
-  for (int j = 1; j < mesh.intervals && (mesh.breakpoint(j) + mesh.width(j) / 2) * parts < 1; ++j) {
-    breakpoints.push_back(mesh.breakpoint(j) * parts);
-  }
-  breakpoints.push_back(1);
-  return Mesh::with_breakpoints(std::move(breakpoints), mesh.degree);
-}
-
 class GuessSearch {
  public:
   GuessSearch(Corrector& corrector, const Orbit& guess)
@@ -184,15 +174,8 @@ class GuessSearch {
   }
 
   GuessedOrbit result() {
-    const int cover = times_round(model_, *best_);
-    Orbit orbit = *best_;
-    if (cover > 1) {
-      const Series<double> series(best_->profile);
-      orbit.profile = interpolate(first_part(best_->profile.mesh, cover), model_.size(),
-                                  [&](int k, double t) { return series.value(k, t / cover); });
-      orbit.period /= cover;
-      orbit = corrector_.settle(orbit);
-    }
+    Orbit orbit = with_least_period(corrector_, *best_);
+    const long cover = std::lround(best_->period / orbit.period);
     std::string note = std::string(is_simulated_ ? "A simulation from the guess" : "The guess") +
                        " led to an orbit of period " + to_text(orbit.period, 8);
     if (cover > 1) note += ", which it ran through " + std::to_string(cover) + " times";

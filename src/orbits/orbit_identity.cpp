@@ -162,6 +162,16 @@ bool lies_near(Corrector& corrector, const Curve& curve, const Branch& branch, d
                                 varied) <= identity_settings.same;
 }
 
+// The breakpoints in the first of so many equal parts of the period, stretched to all of it.
+Mesh first_part(const Mesh& mesh, int parts) {
+  std::vector<double> breakpoints{0};
+  for (int j = 1; j < mesh.intervals && (mesh.breakpoint(j) + mesh.width(j) / 2) * parts < 1; ++j) {
+    breakpoints.push_back(mesh.breakpoint(j) * parts);
+  }
+  breakpoints.push_back(1);
+  return Mesh::with_breakpoints(std::move(breakpoints), mesh.degree);
+}
+
 }  // namespace
 
 Orbit in_phase_with(const Orbit& reference, const Orbit& orbit, const Scales& scales) {
@@ -223,6 +233,16 @@ int times_round(const Model& model, const Orbit& orbit) {
     if (gap_between(orbit, later, scales, {}) <= identity_settings.same_part) return turns;
   }
   return 1;
+}
+
+Orbit with_least_period(Corrector& corrector, Orbit orbit) {
+  const int turns = times_round(corrector.model(), orbit);
+  if (turns == 1) return orbit;
+  const Series<double> series(orbit.profile);
+  return corrector.settle(
+      {interpolate(first_part(orbit.profile.mesh, turns), orbit.profile.components,
+                   [&](int k, double t) { return series.value(k, t / turns); }),
+       orbit.period / turns, orbit.parameters});
 }
 
 bool lies_on(Corrector& corrector, const Curve& curve, const Branch& branch, const Orbit& orbit) {

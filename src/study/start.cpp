@@ -11,6 +11,7 @@
 #include "ddesem/detail/orbits/impose.hpp"
 #include "ddesem/detail/orbits/interpolation.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
+#include "ddesem/detail/orbits/orbit_identity.hpp"
 #include "ddesem/detail/orbits/phase.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -122,7 +123,9 @@ class StartSearch {
          ++attempt) {
       SimulationOutcome outcome =
           simulate(corrector_.observer(), model_, parameters, history, {.poll = poll_});
-      if (outcome.kind == SimulationOutcome::Kind::orbit) return corrector_.settle(outcome.orbit);
+      if (outcome.kind == SimulationOutcome::Kind::orbit) {
+        return with_least_period(corrector_, corrector_.settle(outcome.orbit));
+      }
       const bool is_irregular = outcome.kind == SimulationOutcome::Kind::irregular;
       if (!first || is_irregular) first = std::move(outcome);
       if (is_irregular) break;

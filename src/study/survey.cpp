@@ -12,6 +12,7 @@
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/equilibrium/rest_state.hpp"
 #include "ddesem/detail/orbits/departure.hpp"
+#include "ddesem/detail/orbits/orbit_identity.hpp"
 #include "ddesem/detail/study/equilibria.hpp"
 #include "ddesem/detail/study/start.hpp"
 #include "ddesem/detail/support/text.hpp"
@@ -233,8 +234,9 @@ void Survey::add_change_of_stability(int value, const State& equilibrium) {
 
 void Survey::add_orbit(int value, const Orbit& guess) {
   try {
-    queue_.add({.origin = BranchOrigin::simulation,
-                .first = make_branch_point(corrector_.settle(guess), {})});
+    queue_.add(
+        {.origin = BranchOrigin::simulation,
+         .first = make_branch_point(with_least_period(corrector_, corrector_.settle(guess)), {})});
   } catch (const NumericalError& error) {
     if (++uncorrected_ > 1) return;
     first_uncorrected_ = "at " + continued_setting(study_, targets_[value]) + ", " + error.what();

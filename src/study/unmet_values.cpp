@@ -7,6 +7,7 @@
 
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/orbits/logged_calls.hpp"
+#include "ddesem/detail/orbits/orbit_identity.hpp"
 #include "ddesem/detail/study/start.hpp"
 #include "ddesem/support/error.hpp"
 
@@ -108,7 +109,9 @@ std::optional<Orbit> UnmetValues::simulate_at(int index, Corrector& corrector,
     const bool is_irregular = outcome.kind == SimulationOutcome::Kind::irregular;
     spent_ += is_irregular ? irregular_cost : 1;
     try {
-      if (outcome.kind == SimulationOutcome::Kind::orbit) return corrector.settle(outcome.orbit);
+      if (outcome.kind == SimulationOutcome::Kind::orbit) {
+        return with_least_period(corrector, corrector.settle(outcome.orbit));
+      }
     } catch (const NumericalError& error) {
       outcome.finding = std::string("a simulation seems to find an orbit, but ") + error.what();
     }

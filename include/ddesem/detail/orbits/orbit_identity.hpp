@@ -15,6 +15,10 @@ bool is_same_orbit(const Model& model, const Orbit& a, const Orbit& b);
 /// How many times a corrected orbit runs through its least period.
 int times_round(const Model& model, const Orbit& orbit);
 
+/// One turn of a corrected orbit. A guess may hold several, and so may the cycle of a simulation
+/// whose transient alternates.
+Orbit with_least_period(Corrector& corrector, Orbit orbit);
+
 /// Whether a corrected orbit is one of those of a branch that was traced along `curve`. The branch
 /// may have been traced with other scales and meshes, and from either end.
 bool lies_on(Corrector& corrector, const Curve& curve, const Branch& branch, const Orbit& orbit);
