@@ -57,7 +57,10 @@ def table(options: Namespace) -> None:
                 part = tables.brief(results, part)
             if i > 0:
                 stream.write(f"\n{title}\n")
-            (tables.write_csv if as_csv else tables.write_text)(part, stream)
+            if as_csv:
+                tables.write_csv(part, stream)
+            else:
+                tables.write_text(part, stream)
 
 
 def figures(options: Namespace) -> None:

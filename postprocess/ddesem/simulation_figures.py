@@ -68,7 +68,7 @@ def natural_lag(simulation: Simulation, row: int, series: pd.Series) -> float:
     even = np.interp(np.linspace(0, span, len(series)), series.index - series.index[0], series)
     even = (even - even.mean()) / (np.abs(even).max() or 1)
     correlation = np.fft.irfft(np.abs(np.fft.rfft(even, 2 * len(even)))**2)[:len(even)]
-    return float(span * max(1, (correlation <= 0).argmax()) / len(even))
+    return float(span * max(1, int((correlation <= 0).argmax())) / len(even))
 
 
 def local_extrema(t: Array, y: Array) -> Array:
@@ -77,7 +77,7 @@ def local_extrema(t: Array, y: Array) -> Array:
     i = np.flatnonzero((slopes[:-1] != 0) & (np.sign(slopes[:-1]) != np.sign(slopes[1:])))
     curvature = (slopes[i + 1] - slopes[i]) / (t[i + 2] - t[i])
     slope = slopes[i] + curvature * (t[i + 1] - t[i])
-    return y[i + 1] - slope * (slope / curvature) / 4 if len(i) else y[-1:]
+    return np.asarray(y[i + 1] - slope * (slope / curvature) / 4 if len(i) else y[-1:])
 
 
 class _Maker:
@@ -133,7 +133,8 @@ class _Maker:
 
     def extrema(self) -> Figure | None:
         runs = self.runs[self.runs["status"] == "complete"]
-        swept = sorted(self.simulation.swept, key=lambda name: -self._column(runs, name).nunique())
+        swept = sorted(self.simulation.swept,
+                       key=lambda name: -len(set(self._column(runs, name))))
         if not swept or len(runs) < _LEAST_VALUES_FOR_EXTREMA:
             return None
         for name in swept[1:]:

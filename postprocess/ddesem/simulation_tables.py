@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import unknown_name
-from .simulation import Simulation
+from .simulation import Reals, Simulation
 
 NAMES = ("runs", "series")
 _VALUES_AT_ONCE = 2**20
@@ -25,7 +25,7 @@ def parts_of_table(simulation: Simulation, name: str, runs: pd.DataFrame) -> Ite
             yield _series_table(simulation, runs.loc[rows], values)
 
 
-def blocks(simulation: Simulation, runs: pd.DataFrame) -> Iterator[tuple[pd.Index, np.ndarray]]:
+def blocks(simulation: Simulation, runs: pd.DataFrame) -> Iterator[tuple[pd.Index, Reals]]:
     """Rows of `runs`, a few at a time, and their values as runs x times x variables."""
     size = max(1, _VALUES_AT_ONCE // (len(simulation.t) * len(simulation.variables)))
     for _, part in runs.groupby(runs.index // size):
@@ -56,7 +56,7 @@ def parameter_column(runs: pd.DataFrame, name: str) -> str:
     return f"parameters/{name}" if f"parameters/{name}" in runs else name
 
 
-def _measures(simulation: Simulation, rows: pd.Index, values: np.ndarray) -> pd.DataFrame:
+def _measures(simulation: Simulation, rows: pd.Index, values: Reals) -> pd.DataFrame:
     times = np.where(np.isfinite(values).all(axis=2), simulation.t, np.nan)
     columns = {"last_time": np.fmax.reduce(times, axis=1)}
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
@@ -65,7 +65,7 @@ def _measures(simulation: Simulation, rows: pd.Index, values: np.ndarray) -> pd.
     return pd.DataFrame(columns, rows)
 
 
-def _series_table(simulation: Simulation, runs: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
+def _series_table(simulation: Simulation, runs: pd.DataFrame, values: Reals) -> pd.DataFrame:
     """A row for each time that a run reached."""
     run, time = np.nonzero(~np.isnan(values).all(axis=2))
     keys = runs[[parameter_column(runs, name) for name in simulation.swept]].iloc[run]

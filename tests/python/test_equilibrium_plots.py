@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import ddesem
 import synthetic
+from ddesem import storage
 
 
 def add_group(file, group, tau, b, state, **more):
@@ -25,7 +26,7 @@ def fold(post):
     """
     synthetic.write("a.h5", {"tau": [1.0], "b": [1.0]}, profiles=False)
     with h5py.File("a.h5", "r+") as file:
-        for name, dataset in ddesem.storage.datasets(file, "cases").items():
+        for name, dataset in storage.datasets(file, "cases").items():
             empty = dataset[:0]
             del file[f"cases/{name}"]
             file[f"cases/{name}"] = empty

@@ -99,11 +99,17 @@ def test_the_manual_names_everything_and_its_snippets_run(ddesem, monkeypatch):
     manual = (ddesem.root / "docs" / "results-file.md").read_text(encoding="utf-8")
     ddesem.run(FEW_CASES, "--solver.precision=quad", "--stability.multipliers=2", "--mesh.m=6",
                "-o", "mackey_glass.h5")
+    ddesem.run("[equations]\ny' = -b*y(t - tau)\n[sweep]\ntau = 1, 2\nb = 1\n",
+               "--stability.roots=2", "--branch.orbits=no", "-o", "chart.h5")
+    ddesem.call("simulate", "run.ini", "--simulation.times=0, 1", "--start.history=1",
+                "-o", "blood.simulation.h5")
     monkeypatch.chdir(ddesem.folder)
     names = {}
     for snippet in re.findall(r"```python\n(.*?)```", manual, re.S):
         exec(snippet, names)
     assert (names["t"][-1], names["y"].shape) == (1, (25, 1))
+    assert list(names["stable"]) == [True, False]
+    assert names["series"] == pytest.approx([1, 0], abs=1e-8)
     with h5py.File("mackey_glass.h5") as file:
         assert names["checksum"](file, 3) == file["cases/checksum"][3]
         assert (file.attrs["format"], file.attrs["format_version"]) == ("ddesem", 1)

@@ -106,9 +106,10 @@ TEST_CASE("a time series meets its tolerance for every kind of model") {
   const auto on_sine = [](int, double t) { return std::sin(t); };
   check_series({"x' = y", "y' = -x"}, constant_at({0, 1}), 50, sine);
   CHECK(check_series({"y' = -y(t - pi/2) + 1e8*(-y(t - pi) - y)"}, on_sine, 20, sine) < 400);
-  // The steps are far longer than the short delay.
-  CHECK(check_series({"y' = y(t - 0.01) - y*cos(0.01) - (1 + sin(0.01))*y(t - pi/2)"}, on_sine, 20,
-                     sine) < 500);
+  // The steps are far longer than the short delay. They are counted where rounding has no say.
+  const auto brief = make_model({"y' = y(t - 0.01) - y*cos(0.01) - (1 + sin(0.01))*y(t - pi/2)"});
+  check_series(*brief, on_sine, 20, sine);
+  CHECK(check_series(*brief, on_sine, 20, sine, {1e-9}) < 300);
   check_series({"y = -integral(y(t - s), s, pi/2, 3*pi/2)/2"}, on_sine, 10, sine);
   check_series({"y' = -integral(y(t - s), s, 0, pi)/2"}, on_sine, 5, sine);
   // From a history that does not fit, x jumps at t = 0, and x' = 2 (x - 1) until t = 1.
