@@ -7,9 +7,9 @@ namespace ddesem {
 namespace {
 
 // Over this share of the state, a central difference of a smooth equation misses its linear terms
-// by far less than `noisy_miss` of them, even with an exponent of 1,000.
+// by far less than `drowning_miss` of them, even with an exponent of 1,000.
 constexpr double probe_share = 1e-6;
-constexpr double noisy_miss = 1e-4;
+constexpr double drowning_miss = 1e-4;
 // A probe grows by this factor until the equations follow it. It is then about 1e-11 of what
 // cancels.
 constexpr double probe_growth = 100;
@@ -36,7 +36,7 @@ std::vector<bool> drowned_components(const SteadyProblem& problem, const Equilib
   std::vector<bool> drowned(problem.size());
   for (const LinearTerm& term : at.linear.terms) {
     const int i = term.equation;
-    if (std::abs(miss[i] - below[i]) > noisy_miss * terms[i]) drowned[term.component] = true;
+    if (std::abs(miss[i] - below[i]) > drowning_miss * terms[i]) drowned[term.component] = true;
   }
   return drowned;
 }

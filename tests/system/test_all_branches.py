@@ -135,3 +135,20 @@ def test_hopf_points_beyond_the_bound_are_counted(ddesem):
 def test_all_is_refused_with_free_parameters(ddesem):
     text = MACKEY_GLASS + "from = all\n[solver]\nfree = tau\n[constraints]\nperiod = 3\n"
     assert "from = all does not work with [solver] free" in ddesem.run(text, status=2).stderr
+
+
+def test_two_turns_of_a_simulated_orbit_are_no_orbit_of_their_own(ddesem):
+    # Two excitable neurons fire in turn or together. A transient of the second kind alternates.
+    neurons = "".join(f"v{j}' = (v{j} - v{j}^3/3 - w{j} + (v{3 - j}(t - tau) - v{j})/2)/0.01\n"
+                      f"w{j}' = v{j} + 1.3\n" for j in (1, 2))
+    results = ddesem.solve("[equations]\n" + neurons + """
+[start]
+from = all
+history = -1.3 + 3.3*exp(-25*(t + 0.5)^2), -0.57, -1.3, -0.57
+[sweep]
+tau = 3
+""")
+    periods = results["cases/period"]
+    assert np.isclose(periods, 6.0237861587, rtol=1e-7).sum() == 1
+    assert np.isclose(periods, 3.01406, rtol=1e-5).sum() == 1
+    assert not np.isclose(periods, 2 * 3.01406, rtol=1e-5).any()
