@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from scipy.special import ellipk
+from scipy.special import ellipk, lambertw
 
 
 def amplitude(r):
@@ -42,3 +42,13 @@ def test_the_example_in_quad_precision(example):
     results = example.solve("[sweep]\nr = 1.75\n[mesh]\nL = 16\nm = 30\n[solver]\nprecision = quad")
     assert results["cases/err"][0] < 1e-24
     assert abs(results["cases/period"][0] - 4 + results["cases/period_low"][0]) < 1e-24
+
+
+def test_the_example_has_its_roots_and_the_direction_of_its_hopf_point(example):
+    # The feedback is r y (1 - y^2/4 + ...), whose first harmonic has the gain r (1 - 3 A^2/16).
+    results = example.solve("[sweep]\nr = 1, 2\n[stability]\nroots = 2\n[branch]\norbits = no\n")
+    rightmost = results["equilibria/roots_re"][:, 0] + 1j * results["equilibria/roots_im"][:, 0]
+    assert rightmost == pytest.approx(lambertw([-1, -2]), abs=1e-12)
+    assert results["equilibrium_bifurcations/parameters/r"] == pytest.approx([np.pi / 2])
+    assert results["equilibrium_bifurcations/parameter_curvature"] == pytest.approx(
+        [3 * np.pi / 32], rel=1e-7)

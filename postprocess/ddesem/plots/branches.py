@@ -84,8 +84,8 @@ class _Diagram:
             own = special[(special["branch_id"] == identity) & (special["type"] != "homoclinic")]
             self._draw(stretches(branch, own, accurate, [self.x, "period", *extrema]), ys, color)
             if len(self.families) == 1 and 1 < count < _MOST_NAMED_BRANCHES:
-                name = f"branch {branch['branch'].iloc[0]}"
-                self._name(name + f", branch_id {identity}" * int(is_ambiguous), color)
+                self._name(f"branch_id {identity}" if is_ambiguous
+                           else f"branch {branch['branch'].iloc[0]}", color)
         if self.quantity == "period":  # That of a homoclinic orbit is infinite.
             special = special[special["type"] != "homoclinic"]
         self._note(special, ys)
