@@ -63,6 +63,9 @@ foreach(layer ${layers})
   # Ranks that shuffled their cases would wait for each other in different ones.
   set(command $<TARGET_FILE:test_${layer}> --order decl)
   add_ddesem_test(${layer} unit ${command})
+  if(DDESEM_SANITIZE AND layer MATCHES "^(orbits|simulation)$")  # by far the longest there
+    set_tests_properties(${layer} PROPERTIES COST 9)
+  endif()
   foreach(file ${cases})
     file(STRINGS ${file} tagged REGEX "\\[mpi\\]")
     if(tagged)
