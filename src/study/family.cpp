@@ -5,7 +5,6 @@
 #include <optional>
 #include <utility>
 
-#include "ddesem/detail/orbits/homoclinic.hpp"
 #include "ddesem/detail/study/conservation.hpp"
 #include "ddesem/detail/study/equilibria.hpp"
 #include "ddesem/detail/study/extinction.hpp"
@@ -54,14 +53,6 @@ void restore_user_variables(const Signature& names, const std::vector<double>& p
     for (BranchPoint& point : branch.points) point = in_user_variables(std::move(point), peaks);
     for (Bifurcation& at : branch.bifurcations) at = in_user_variables(std::move(at), peaks);
   }
-}
-
-PlainVariables plain_variables(std::shared_ptr<const Model> model, Formulation formulation) {
-  const auto convert = [peaks = std::exchange(formulation.peaks, {})](const Orbit& orbit) {
-    const Mesh mesh = resolving_mesh(orbit.profile, peaks, orbit.profile.mesh.degree);
-    return in_user_variables(on_mesh(orbit, mesh), peaks);
-  };
-  return {reformulated(std::move(model), formulation), convert};
 }
 
 // Watches the tracer, and has it start again in another form of the equations when it needs one.

@@ -20,7 +20,10 @@ Bytes FamilyHelper::answer(std::string_view briefing, std::string_view errand) {
     member_bytes::read(reader, formulation);
     reformulated_ = reformulated(model_, formulation);
     briefing_ = briefing;
-    corrector_.emplace(*reformulated_, TraceObserver{poll_});
+    plain_ = plain_variables(model_, formulation);
+    corrector_.emplace(
+        *reformulated_,
+        TraceObserver{.poll = poll_, .plain = formulation.peaks.empty() ? nullptr : &plain_});
   }
   try {
     return is_survey_errand(errand) ? answer_survey_errand(*corrector_, errand)

@@ -157,6 +157,14 @@ BranchPoint in_user_variables(BranchPoint point, const std::vector<double>& peak
   return point;
 }
 
+PlainVariables plain_variables(std::shared_ptr<const Model> model, Formulation formulation) {
+  const auto convert = [peaks = std::exchange(formulation.peaks, {})](const Orbit& orbit) {
+    const Mesh mesh = resolving_mesh(orbit.profile, peaks, orbit.profile.mesh.degree);
+    return in_user_variables(on_mesh(orbit, mesh), peaks);
+  };
+  return {reformulated(std::move(model), formulation), convert};
+}
+
 Bifurcation in_user_variables(Bifurcation bifurcation, const std::vector<double>& peaks) {
   if (bifurcation.type == BifurcationType::homoclinic)
     return bifurcation;  // It is in them already.

@@ -32,7 +32,7 @@ JourneyErrand::Answer JourneyErrand::run(const Model& model, const TraceObserver
     if (!first_seen) first_seen = *report.orbit;
     if (!trough_peaks(model, *report.orbit).empty()) throw TroughReached{*report.orbit};
   };
-  Corrector corrector(model, {observer.poll, watch});
+  Corrector corrector(model, {.poll = observer.poll, .report = watch, .plain = observer.plain});
   try {
     return {follow(corrector, curve, first, both_ways, targets, limits, observer.poll), {}};
   } catch (TroughReached& trough) {
@@ -58,8 +58,10 @@ Bytes answer_survey_errand(const Corrector& corrector, std::string_view errand) 
 }
 
 TraceObserver SurveyErrands::progress_observer(const Corrector& corrector) {
-  return {corrector.observer().poll,
-          [&](const TraceReport& report) { corrector.report(report.stage, report.parameters); }};
+  return {.poll = corrector.observer().poll,
+          .report =
+              [&](const TraceReport& report) { corrector.report(report.stage, report.parameters); },
+          .plain = corrector.observer().plain};
 }
 
 std::optional<Bytes> SurveyErrands::collect(const Bytes& errand) {

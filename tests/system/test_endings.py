@@ -158,13 +158,14 @@ def test_a_figure_of_eight_does_not_creep(ddesem):
     assert len(results["branch/period"]) < 30
 
 
-def test_a_saddle_at_zero_is_found_from_logarithms(ddesem):
+@pytest.mark.parametrize("queue", ["", "\n[branch]\nswitch = 1"], ids=["alone", "in the queue"])
+def test_a_saddle_at_zero_is_found_from_logarithms(ddesem, queue):
     # The level sets again, for u = x + y and v = x - y. Next to the saddle u > 0 grows by itself,
     # so it gets a logarithm. On the loop it peaks at x = 8/9, where y = 8/27.
     results = homoclinic_end(
         ddesem, "[equations]\nu' = 2*y + f\nv' = 2*y - f\n[definitions]\nx = (u + v)/2\n"
         "y = (u - v)/2\nf = 2*x - 3*x^2 - y*(x^3 - u*v - p + 1)\n[start]\nfrom = hopf\n"
-        "equilibrium = 0.7, 0.7\n[sweep]\np = 0.9, 0.99999999, 1.1")
+        "equilibrium = 0.7, 0.7\n[sweep]\np = 0.9, 0.99999999, 1.1" + queue)
     assert "logarithm of u" in texts(results, "families/notes")[0]
     assert results["bifurcations/parameters/p"][-1] == close(1, 1e-10)
     assert abs(results["bifurcations/saddle"][-1]).max() < 1e-12

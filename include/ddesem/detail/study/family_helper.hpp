@@ -31,6 +31,7 @@ class FamilyHelper {
   // For the latest briefing
   Bytes briefing_;
   std::shared_ptr<const Model> reformulated_;
+  PlainVariables plain_;
   std::optional<Corrector> corrector_;
 };
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "ddesem/detail/model/held_sums.hpp"
+#include "ddesem/detail/orbits/homoclinic.hpp"
 #include "ddesem/detail/study/study.hpp"
 
 namespace ddesem {
@@ -42,6 +43,9 @@ BranchPoint in_user_variables(BranchPoint point, const std::vector<double>& peak
 
 /// Its orbit and modes move to a mesh that resolves them in the user's variables.
 Bifurcation in_user_variables(Bifurcation bifurcation, const std::vector<double>& peaks);
+
+/// For the observer of a trace in this form of the user's `model`, if that has logarithms.
+PlainVariables plain_variables(std::shared_ptr<const Model> model, Formulation formulation);
 
 /// A message about the logarithmic model, with the values that it quotes in the user's variables.
 std::string in_user_variables(std::string text, const Signature& names,
