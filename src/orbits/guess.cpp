@@ -69,11 +69,6 @@ std::vector<double> means_of(const Profile& profile) {
   return means;
 }
 
-double range_of(const Orbit& orbit, int component) {
-  const auto [low, high] = std::ranges::minmax(orbit.profile.component(component));
-  return high - low;
-}
-
 class GuessSearch {
  public:
   GuessSearch(Corrector& corrector, const Orbit& guess)
@@ -81,7 +76,7 @@ class GuessSearch {
         model_(corrector.model()),
         guess_(guess),
         means_(means_of(guess.profile)) {
-    while (!(range_of(guess, leading_) > 0)) ++leading_;
+    while (!(swing_of(guess.profile, leading_) > 0)) ++leading_;
     const SteadyProblem problem(model_, guess.parameters, SteadyProblem::no_parameter);
     if (const std::optional<Equilibrium> found = equilibrium_at(problem, means_, 0)) {
       equilibrium_.assign(found->state.begin(), found->state.end() - 1);
@@ -129,9 +124,10 @@ class GuessSearch {
     const auto in_factors = [](double ratio, double factor) {
       return std::abs(std::log(ratio) / std::log(factor));
     };
-    return std::max(in_factors(orbit.period / guess_.period, guess_settings.like_period),
-                    in_factors(range_of(orbit, leading_) / range_of(guess_, leading_),
-                               guess_settings.like_amplitude));
+    return std::max(
+        in_factors(orbit.period / guess_.period, guess_settings.like_period),
+        in_factors(swing_of(orbit.profile, leading_) / swing_of(guess_.profile, leading_),
+                   guess_settings.like_amplitude));
   }
 
   // Keeps the best orbit so far, and tells whether that is good enough.
@@ -182,8 +178,8 @@ class GuessSearch {
     if (misfit(*best_) > 1) {
       note += ". It is unlike the guess, and may not be the one that was meant: " +
               model_.signature().variables[leading_] + " spans " +
-              to_text(range_of(orbit, leading_), 3) + ", and in the guess " +
-              to_text(range_of(guess_, leading_), 3) + " over a period of " +
+              to_text(swing_of(orbit.profile, leading_), 3) + ", and in the guess " +
+              to_text(swing_of(guess_.profile, leading_), 3) + " over a period of " +
               to_text(guess_.period, 8);
     }
     return {std::move(orbit), std::move(note)};
@@ -206,7 +202,7 @@ Orbit sampled_guess(const Model& model, const InitialHistory& history, double pe
   Orbit guess{sampled_history(model, history, period, guess_settings.fewest_intervals), period,
               parameters};
   bool moves = false;
-  for (int k = 0; k < model.size(); ++k) moves = moves || range_of(guess, k) > 0;
+  for (int k = 0; k < model.size(); ++k) moves = moves || swing_of(guess.profile, k) > 0;
   if (!moves) {
     throw NumericalError(
         "the guess is constant, so it could only collapse onto an equilibrium; give [start] "

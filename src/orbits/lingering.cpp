@@ -8,6 +8,7 @@
 
 #include "ddesem/detail/equilibrium/equilibrium.hpp"
 #include "ddesem/detail/orbits/corrector.hpp"
+#include "ddesem/detail/orbits/orbit_identity.hpp"
 
 namespace ddesem {
 namespace {
@@ -33,8 +34,7 @@ constexpr LingeringSettings lingering_settings;
 std::vector<double> component_ranges(const Model& model, const Orbit& orbit) {
   std::vector<double> ranges = measure_scales(model, orbit, {}).value;
   for (int k = 0; k < orbit.profile.components; ++k) {
-    const auto [low, high] = std::ranges::minmax(orbit.profile.component(k));
-    ranges[k] = std::max(ranges[k], high - low);
+    ranges[k] = std::max(ranges[k], swing_of(orbit.profile, k));
   }
   return ranges;
 }

@@ -51,11 +51,6 @@ std::vector<Rise> rises_of(const Profile& profile, int component) {
   return rises;
 }
 
-double swing_of(const Profile& profile, int component) {
-  const auto [low, high] = std::ranges::minmax(profile.component(component));
-  return high - low;
-}
-
 // The shifts that bring a rise of `profile` onto the steepest one of `reference`, in the component
 // that moves most in both.
 std::vector<double> likely_shifts(const Profile& reference, const Profile& profile,
@@ -173,6 +168,11 @@ Mesh first_part(const Mesh& mesh, int parts) {
 }
 
 }  // namespace
+
+double swing_of(const Profile& profile, int component) {
+  const auto [low, high] = std::ranges::minmax(profile.component(component));
+  return high - low;
+}
 
 Orbit in_phase_with(const Orbit& reference, const Orbit& orbit, const Scales& scales) {
   const Series<double> series(orbit.profile);

@@ -1,6 +1,5 @@
 #include "ddesem/detail/study/equilibria.hpp"
 
-#include <cmath>
 #include <memory>
 #include <string>
 #include <utility>
@@ -16,14 +15,6 @@ std::vector<double> values_named_in(const DiagramRequest& request) {
   std::vector<double> values = request.targets;
   if (request.near) values.push_back(*request.near);
   return values;
-}
-
-// Only a free one can lack a value.
-std::optional<int> parameter_without_value(const DiagramRequest& request) {
-  for (int q = 0; q < request.parameters.size(); ++q) {
-    if (std::isnan(request.parameters[q])) return q;
-  }
-  return {};
 }
 
 }  // namespace
@@ -62,11 +53,6 @@ void add_equilibria(const Study& study, const Conservation& conservation,
                     const TraceObserver& observer, Family& family) {
   DiagramRequest request = diagram_request(study, family.index);
   const Signature& names = study.model->signature();
-  if (const std::optional<int> q = parameter_without_value(request)) {
-    family.equilibria.failure = "the free parameter " + in_quotes(names.parameters[*q]) +
-                                " has no value. Give it one under [parameters]";
-    return;
-  }
   if (request.parameter && !study.branch.range) {
     std::vector<double> values = values_named_in(request);
     for (const Branch& branch : family.branches) {

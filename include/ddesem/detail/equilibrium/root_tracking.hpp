@@ -52,7 +52,6 @@ class Station {
   std::optional<MovingRoot> find_root(CharacteristicRoot guess);
   void add_root(MovingRoot root) { roots_.push_back(std::move(root)); }
 
-  bool has_matrix() const { return matrix_.has_value(); }
   /// Requires a scan that succeeded, or a root.
   Characteristic& matrix() { return *matrix_; }
   const Characteristic& matrix() const { return *matrix_; }

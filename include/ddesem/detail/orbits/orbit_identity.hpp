@@ -5,6 +5,9 @@
 
 namespace ddesem {
 
+/// The greatest stored value of a component less the least.
+double swing_of(const Profile& profile, int component);
+
 /// `orbit` on the mesh of `reference`, shifted in time to where it is closest to it in the mean.
 Orbit in_phase_with(const Orbit& reference, const Orbit& orbit, const Scales& scales);
 
