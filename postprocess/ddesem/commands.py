@@ -19,6 +19,7 @@ from .command_output import (note, refuse, require_matches, table_stream, text_f
 from .errors import InputError
 from .output import new_file
 from .results import DAMAGED, Results
+from .simulation import is_simulation
 
 if TYPE_CHECKING:
     from .figures import Choices
@@ -168,8 +169,9 @@ def merge(options: Namespace) -> None:
     counts = shards.merge(options.shards, path, options.overwrite)
     print(f"wrote {path}: " + ", ".join(f"{count} {status}" for status, count in counts.items()))
     if "pending" in counts:
-        note(f"{counts['pending']} cases are pending; 'ddesem run --resume -o {path}' with the "
-             "run file computes them")
+        rows, command = ("runs", "simulate") if is_simulation(path) else ("cases", "run")
+        note(f"{counts['pending']} {rows} are pending; 'ddesem {command} --resume -o {path}' with "
+             "the run file computes them")
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
